@@ -1,0 +1,6 @@
+//! How likely a power grid is to lose load or voltage stability, where, and why.
+
+pub mod error;
+pub mod network;
+
+pub use error::{Error, Result};

@@ -1,0 +1,156 @@
+//! The names of things that fail: `gen:ROW`, `branch:ROW` and `shunt:BUS`.
+
+use super::Network;
+use crate::error::unknown;
+
+/// Something that can fail, by its position in the network's lists.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Component {
+    /// A unit or a compensator.
+    Unit(usize),
+    /// A line or a transformer.
+    Branch(usize),
+    /// The shunt at a bus.
+    Shunt(usize),
+}
+
+impl Component {
+    /// Finds the component that `name` stands for. The error says why there is none.
+    pub fn parse(name: &str, network: &Network) -> Result<Self, String> {
+        let malformed = || format!("`{name}` is not a component; write gen:ROW, branch:ROW or shunt:BUS");
+        let (class, number) = name.split_once(':').ok_or_else(malformed)?;
+        let number: u64 = number.trim().parse().map_err(|_| malformed())?;
+        let row = |count: usize, what: &str| match usize::try_from(number) {
+            Ok(row) if (1..=count).contains(&row) => Ok(row - 1),
+            _ => Err(format!("`{name}` does not exist: the network has {count} {what} rows, counted from 1")),
+        };
+        match class.trim().to_lowercase().as_str() {
+            "gen" => row(network.units.len(), "gen").map(Self::Unit),
+            "branch" => row(network.branches.len(), "branch").map(Self::Branch),
+            "shunt" => match network.bus_position(number) {
+                Some(bus) if network.buses[bus].has_shunt() => Ok(Self::Shunt(bus)),
+                Some(_) => Err(format!("`{name}` does not exist: bus {number} has no shunt")),
+                None => Err(format!("`{name}` does not exist: the network has no bus {number}")),
+            },
+            other => Err(unknown("kind of component", other, ["gen", "branch", "shunt"])),
+        }
+    }
+
+    /// `gen`, `branch` or `shunt`.
+    pub fn class(self) -> &'static str {
+        match self {
+            Self::Unit(_) => "gen",
+            Self::Branch(_) => "branch",
+            Self::Shunt(_) => "shunt",
+        }
+    }
+
+    /// The name by which users know it.
+    pub fn name(self, network: &Network) -> String {
+        match self {
+            Self::Unit(row) | Self::Branch(row) => format!("{}:{}", self.class(), row + 1),
+            Self::Shunt(bus) => format!("{}:{}", self.class(), network.buses[bus].id),
+        }
+    }
+
+    /// What and where it is, in words.
+    pub fn describe(self, network: &Network) -> String {
+        let id = |bus: usize| network.buses[bus].id;
+        match self {
+            Self::Unit(unit) => match &network.units[unit] {
+                unit if unit.p_max > 0.0 => format!("{} MW unit at bus {}", unit.p_max, id(unit.bus)),
+                unit => format!("compensator at bus {}", id(unit.bus)),
+            },
+            Self::Branch(branch) => {
+                let branch = &network.branches[branch];
+                format!("branch from bus {} to bus {}", id(branch.from), id(branch.to))
+            }
+            Self::Shunt(bus) => format!("{} Mvar shunt at bus {}", network.buses[bus].bs, id(bus)),
+        }
+    }
+
+    /// Whether the network file has it in service.
+    pub fn in_service(self, network: &Network) -> bool {
+        match self {
+            Self::Unit(unit) => network.units[unit].in_service,
+            Self::Branch(branch) => network.branches[branch].in_service,
+            Self::Shunt(bus) => network.buses[bus].kind != super::BusKind::Isolated,
+        }
+    }
+
+    /// Every component in service: units, then branches, then shunts.
+    pub fn all(network: &Network) -> impl Iterator<Item = Self> {
+        let units = (0..network.units.len()).map(Self::Unit);
+        let branches = (0..network.branches.len()).map(Self::Branch);
+        let shunts = (0..network.buses.len()).filter(|&bus| network.buses[bus].has_shunt()).map(Self::Shunt);
+        units.chain(branches).chain(shunts).filter(|component| component.in_service(network))
+    }
+}
+
+/// A component that is down, or a unit that is derated.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Outage {
+    /// What has failed.
+    pub component: Component,
+    /// The capacity that a derated unit keeps, MW; `None` when the component is down.
+    pub derated_mw: Option<f64>,
+}
+
+impl Outage {
+    /// The component wholly out of service.
+    pub fn full(component: Component) -> Self {
+        Self { component, derated_mw: None }
+    }
+
+    /// A unit left with `mw` of its capacity. The error says why it cannot be.
+    pub fn derated(component: Component, mw: f64, network: &Network) -> Result<Self, String> {
+        let name = component.name(network);
+        let Component::Unit(unit) = component else {
+            return Err(format!("`{name}` cannot be derated: only a unit can"));
+        };
+        let p_max = network.units[unit].p_max;
+        if mw > 0.0 && mw < p_max {
+            Ok(Self { component, derated_mw: Some(mw) })
+        } else {
+            Err(format!(
+                "`{name}` cannot be derated to {mw} MW: that must be above 0 and below its {p_max} MW"
+            ))
+        }
+    }
+
+    /// Reads a component's name, or `gen:ROW@MW` for a derated unit.
+    pub fn parse(name: &str, network: &Network) -> Result<Self, String> {
+        match name.split_once('@') {
+            None => Component::parse(name, network).map(Self::full),
+            Some((unit, mw)) => {
+                let mw =
+                    mw.trim().parse().map_err(|_| format!("`{name}`: the MW after @ is not a number"))?;
+                Self::derated(Component::parse(unit, network)?, mw, network)
+            }
+        }
+    }
+
+    /// Reads several names. A component named twice is an error.
+    pub fn parse_all<'a>(
+        names: impl IntoIterator<Item = &'a str>,
+        network: &Network,
+    ) -> Result<Vec<Self>, String> {
+        let mut seen = std::collections::HashSet::new();
+        let parse = |name| match Self::parse(name, network)? {
+            outage if seen.insert(outage.component) => Ok(outage),
+            _ => Err(format!("`{name}` is named twice")),
+        };
+        names.into_iter().map(parse).collect()
+    }
+
+    /// The name that [`Self::parse`] reads.
+    pub fn name(&self, network: &Network) -> String {
+        let name = self.component.name(network);
+        match self.derated_mw {
+            Some(mw) => format!("{name}@{mw}"),
+            None => name,
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! The grid as data: buses, branches, units, how they fail, and the islands they form.
+
+mod component;
+mod cost;
+mod graph;
+mod outages;
+mod topology;
+
+use std::collections::HashMap;
+
+use num_complex::Complex64;
+
+pub use component::{Component, Outage};
+pub use cost::Cost;
+pub use graph::Graph;
+pub use outages::{FailureMode, HOURS_PER_YEAR, OutageModel, Rates, Reliability};
+pub use topology::{Island, Plant, Topology};
+
+/// What a bus holds fixed in the network file.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+pub enum BusKind {
+    /// Real and reactive power.
+    #[default]
+    Pq,
+    /// Real power and voltage magnitude.
+    Pv,
+    /// Voltage magnitude and angle.
+    Reference,
+    /// Nothing: the bus is out of service, and its load is not demand.
+    Isolated,
+}
+
+/// A node of the network.
+#[derive(Debug, Clone, PartialEq, Default)]
+#[non_exhaustive]
+pub struct Bus {
+    /// The number that the file gives it.
+    pub id: u64,
+    /// The name that the file gives it, if any.
+    pub name: Option<String>,
+    /// What it holds fixed.
+    pub kind: BusKind,
+    /// Real load, MW.
+    pub pd: f64,
+    /// Reactive load, Mvar.
+    pub qd: f64,
+    /// Shunt conductance, as MW drawn at 1 pu.
+    pub gs: f64,
+    /// Shunt susceptance, as Mvar injected at 1 pu.
+    pub bs: f64,
+    /// The area's number.
+    pub area: i64,
+    /// The zone's number.
+    pub zone: i64,
+    /// Stored voltage magnitude, pu.
+    pub vm: f64,
+    /// Stored voltage angle, degrees.
+    pub va: f64,
+    /// Nominal voltage, kV; 0 when the file does not say.
+    pub base_kv: f64,
+    /// Lower end of the voltage band, pu.
+    pub v_min: f64,
+    /// Upper end of the voltage band, pu.
+    pub v_max: f64,
+}
+
+impl Bus {
+    /// Whether there is a shunt here that could fail.
+    pub fn has_shunt(&self) -> bool {
+        self.gs != 0.0 || self.bs != 0.0
+    }
+}
+
+/// A generating unit, or a compensator (`p_max` of 0).
+#[derive(Debug, Clone, PartialEq, Default)]
+#[non_exhaustive]
+pub struct Unit {
+    /// Position of its bus in [`Network::buses`].
+    pub bus: usize,
+    /// Scheduled real power, MW.
+    pub pg: f64,
+    /// Scheduled reactive power, Mvar; it counts only on a PQ bus.
+    pub qg: f64,
+    /// Least reactive power, Mvar.
+    pub q_min: f64,
+    /// Greatest reactive power, Mvar.
+    pub q_max: f64,
+    /// Voltage set-point, pu.
+    pub v_set: f64,
+    /// Least real power, MW. Dispatch ignores it, since a unit can be off.
+    pub p_min: f64,
+    /// Greatest real power, MW.
+    pub p_max: f64,
+    /// Whether the file has it in service.
+    pub in_service: bool,
+    /// Its production cost, if the file has costs.
+    pub cost: Option<Cost>,
+}
+
+/// A line or a transformer, as a π section behind an ideal transformer at the `from` end.
+#[derive(Debug, Clone, PartialEq, Default)]
+#[non_exhaustive]
+pub struct Branch {
+    /// Position of the tapped end in [`Network::buses`].
+    pub from: usize,
+    /// Position of the other end.
+    pub to: usize,
+    /// Series resistance, pu.
+    pub r: f64,
+    /// Series reactance, pu.
+    pub x: f64,
+    /// Total charging susceptance, pu.
+    pub b: f64,
+    /// Long-term rating, MVA; `None` is unlimited.
+    pub rating: Option<f64>,
+    /// Turns ratio; 1 for a line.
+    pub tap: f64,
+    /// Phase shift, degrees.
+    pub shift: f64,
+    /// Whether the file has it in service.
+    pub in_service: bool,
+}
+
+impl Branch {
+    /// The matrix that takes the voltages at (from, to) to the currents into those ends, pu.
+    pub fn admittance(&self) -> [[Complex64; 2]; 2] {
+        let series = Complex64::new(self.r, self.x).inv();
+        let own = series + Complex64::new(0.0, self.b / 2.0);
+        let ratio = Complex64::from_polar(self.tap, self.shift.to_radians());
+        [[own / ratio.norm_sqr(), -series / ratio.conj()], [-series / ratio, own]]
+    }
+
+    /// The power flowing into the (from, to) ends at the bus voltages `v`, pu.
+    pub fn flows(&self, v: &[Complex64]) -> [Complex64; 2] {
+        let ends = [v[self.from], v[self.to]];
+        let y = self.admittance();
+        [0, 1].map(|end| ends[end] * (y[end][0] * ends[0] + y[end][1] * ends[1]).conj())
+    }
+}
+
+/// A power network. Every list keeps the file's order, out-of-service rows included.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Network {
+    /// The power base of all per-unit values, MVA.
+    pub base_mva: f64,
+    /// The buses.
+    pub buses: Vec<Bus>,
+    /// The units and compensators.
+    pub units: Vec<Unit>,
+    /// The lines and transformers.
+    pub branches: Vec<Branch>,
+    /// What the file holds that this model does not, and what was assumed in reading it.
+    pub notes: Vec<String>,
+    positions: HashMap<u64, usize>,
+}
+
+impl Network {
+    /// A network of these parts. Whatever touches an isolated bus is taken out of service.
+    ///
+    /// # Panics
+    /// If a unit or a branch names a position outside `buses`.
+    pub fn new(base_mva: f64, buses: Vec<Bus>, mut units: Vec<Unit>, mut branches: Vec<Branch>) -> Self {
+        let connected = |bus: usize| buses[bus].kind != BusKind::Isolated;
+        for unit in &mut units {
+            unit.in_service &= connected(unit.bus);
+        }
+        for branch in &mut branches {
+            branch.in_service &= connected(branch.from) & connected(branch.to);
+        }
+        let positions = buses.iter().enumerate().map(|(position, bus)| (bus.id, position)).collect();
+        Self { base_mva, buses, units, branches, notes: Vec::new(), positions }
+    }
+
+    /// The position in [`Self::buses`] of the bus numbered `id`.
+    pub fn bus_position(&self, id: u64) -> Option<usize> {
+        self.positions.get(&id).copied()
+    }
+
+    /// The sum of the positive loads in service, MW.
+    pub fn load_mw(&self) -> f64 {
+        self.buses.iter().filter(|bus| bus.kind != BusKind::Isolated).map(|bus| bus.pd.max(0.0)).sum()
+    }
+
+    /// The capacity of the units in service, MW.
+    pub fn capacity_mw(&self) -> f64 {
+        self.units.iter().filter(|unit| unit.in_service).map(|unit| unit.p_max.max(0.0)).sum()
+    }
+
+    /// The area numbers in rising order, and for each bus the position of its area among them.
+    pub fn areas(&self) -> (Vec<i64>, Vec<usize>) {
+        let mut areas: Vec<i64> = self.buses.iter().map(|bus| bus.area).collect();
+        areas.sort_unstable();
+        areas.dedup();
+        let of_bus = self.buses.iter().map(|bus| areas.partition_point(|&area| area < bus.area)).collect();
+        (areas, of_bus)
+    }
+}

@@ -1,0 +1,204 @@
+//! What is running in one state, and the islands it forms.
+
+use super::{BusKind, Component, Graph, Network, Outage};
+
+/// The running units of one bus, taken together.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub struct Plant {
+    /// How many units run.
+    pub running: u32,
+    /// Their capacity, MW.
+    pub capacity: f64,
+    /// The sum of their lower reactive limits, Mvar.
+    pub q_min: f64,
+    /// The sum of their upper reactive limits, Mvar.
+    pub q_max: f64,
+    /// The sum of their scheduled reactive power, Mvar.
+    pub qg: f64,
+    /// The set-point of the last of them, pu.
+    pub v_set: f64,
+}
+
+/// A set of buses that reach each other.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub struct Island {
+    /// The bus that balances it; `None` when it is de-energised, for want of capacity or of load.
+    pub slack: Option<usize>,
+    /// Its running capacity, MW.
+    pub capacity: f64,
+    /// The sum of its positive loads in the network file, MW.
+    pub load: f64,
+    /// The sum of all its loads in the network file, negative ones included, MW.
+    pub net_load: f64,
+}
+
+/// The network after a set of outages.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Topology {
+    /// The outages.
+    pub out: Vec<Outage>,
+    /// For each unit, whether it runs. A unit at 0 MW runs, and holds its voltage.
+    pub unit_on: Vec<bool>,
+    /// For each unit, the MW it can give: 0 when down, less than `p_max` when derated.
+    pub unit_capacity: Vec<f64>,
+    /// For each branch, whether it is closed.
+    pub branch_on: Vec<bool>,
+    /// For each bus, whether its shunt is connected.
+    pub shunt_on: Vec<bool>,
+    /// For each bus, its running units.
+    pub plants: Vec<Plant>,
+    /// For each bus, the position of its island in `islands`.
+    pub island_of: Vec<u32>,
+    /// The islands, in the order of their first buses.
+    pub islands: Vec<Island>,
+    /// The buses that have a unit in service in the network file.
+    pub plant_buses: Vec<usize>,
+    /// Whether `island_of` may differ from that of the intact network.
+    split: bool,
+}
+
+impl Topology {
+    /// The network with nothing out.
+    pub fn intact(network: &Network, graph: &Graph) -> Self {
+        let buses = network.buses.len();
+        let mut topology = Self {
+            out: Vec::new(),
+            unit_on: vec![false; network.units.len()],
+            unit_capacity: vec![0.0; network.units.len()],
+            branch_on: vec![false; network.branches.len()],
+            shunt_on: vec![false; buses],
+            plants: vec![Plant::default(); buses],
+            island_of: vec![0; buses],
+            islands: Vec::new(),
+            plant_buses: (0..buses).filter(|&bus| !graph.units_at(bus).is_empty()).collect(),
+            split: true,
+        };
+        for component in Component::all(network) {
+            topology.switch(network, graph, component, None);
+        }
+        topology.set(network, graph, &[]);
+        topology
+    }
+
+    /// Replaces the outages with `out`, touching only what they change.
+    pub fn set(&mut self, network: &Network, graph: &Graph, out: &[Outage]) {
+        while let Some(outage) = self.out.pop() {
+            self.switch(network, graph, outage.component, None);
+        }
+        self.out.extend(out.iter().filter(|outage| outage.component.in_service(network)));
+        for index in 0..self.out.len() {
+            let outage = self.out[index];
+            self.switch(network, graph, outage.component, Some(outage));
+        }
+        let split = graph.may_split(self.branches_out());
+        if split || self.split {
+            self.find_islands(network, graph);
+        }
+        self.split = split;
+        self.choose_slacks(network);
+    }
+
+    /// The branches that are out, beyond those that the file has out of service.
+    pub fn branches_out(&self) -> impl Iterator<Item = usize> {
+        self.out.iter().filter_map(|outage| match outage.component {
+            Component::Branch(branch) => Some(branch),
+            _ => None,
+        })
+    }
+
+    /// The position of the island that holds `bus`.
+    pub fn island(&self, bus: usize) -> usize {
+        self.island_of[bus] as usize
+    }
+
+    /// Whether `bus` is in an energised island.
+    pub fn is_live(&self, bus: usize) -> bool {
+        self.islands[self.island(bus)].slack.is_some()
+    }
+
+    /// The positions of the energised islands.
+    pub fn live_islands(&self) -> impl Iterator<Item = usize> {
+        (0..self.islands.len()).filter(|&island| self.islands[island].slack.is_some())
+    }
+
+    /// The buses of one island.
+    pub fn buses_in(&self, island: usize) -> impl Iterator<Item = usize> + Clone {
+        (0..self.island_of.len()).filter(move |&bus| self.island(bus) == island)
+    }
+
+    /// The running units of one island.
+    pub fn units_in(&self, network: &Network, island: usize) -> impl Iterator<Item = usize> + Clone {
+        (0..self.unit_on.len())
+            .filter(move |&unit| self.unit_on[unit] && self.island(network.units[unit].bus) == island)
+    }
+
+    fn switch(&mut self, network: &Network, graph: &Graph, component: Component, outage: Option<Outage>) {
+        match component {
+            Component::Branch(branch) => self.branch_on[branch] = outage.is_none(),
+            Component::Shunt(bus) => self.shunt_on[bus] = outage.is_none(),
+            Component::Unit(unit) => {
+                let capacity =
+                    outage.map_or(Some(network.units[unit].p_max.max(0.0)), |outage| outage.derated_mw);
+                self.unit_on[unit] = capacity.is_some();
+                self.unit_capacity[unit] = capacity.unwrap_or(0.0);
+                self.gather_plant(network, graph, network.units[unit].bus);
+            }
+        }
+    }
+
+    fn gather_plant(&mut self, network: &Network, graph: &Graph, bus: usize) {
+        let mut plant = Plant::default();
+        for &index in graph.units_at(bus).iter().filter(|&&unit| self.unit_on[unit]) {
+            let unit = &network.units[index];
+            plant.running += 1;
+            plant.capacity += self.unit_capacity[index];
+            plant.q_min += unit.q_min;
+            plant.q_max += unit.q_max;
+            plant.qg += unit.qg;
+            plant.v_set = unit.v_set;
+        }
+        self.plants[bus] = plant;
+    }
+
+    fn find_islands(&mut self, network: &Network, graph: &Graph) {
+        self.islands.clear();
+        graph.walk(
+            std::iter::empty(),
+            |branch| self.branch_on[branch],
+            |bus, reached_from| {
+                if reached_from.is_none() {
+                    self.islands.push(Island::default());
+                }
+                self.island_of[bus] = self.islands.len() as u32 - 1;
+            },
+        );
+        // Summed in the file's order, so that the rounding does not depend on the path of the search.
+        for (bus, &island) in network.buses.iter().zip(&self.island_of) {
+            if bus.kind != BusKind::Isolated {
+                self.islands[island as usize].load += bus.pd.max(0.0);
+                self.islands[island as usize].net_load += bus.pd;
+            }
+        }
+    }
+
+    fn choose_slacks(&mut self, network: &Network) {
+        for island in &mut self.islands {
+            (island.slack, island.capacity) = (None, 0.0);
+        }
+        let is_reference = |bus: usize| network.buses[bus].kind == BusKind::Reference;
+        for &bus in &self.plant_buses {
+            let capacity = self.plants[bus].capacity;
+            let island = &mut self.islands[self.island_of[bus] as usize];
+            island.capacity += capacity;
+            let beats = |slack: usize| {
+                !is_reference(slack) && (is_reference(bus) || capacity > self.plants[slack].capacity)
+            };
+            if capacity > 0.0 && island.load > 0.0 && island.slack.is_none_or(beats) {
+                island.slack = Some(bus);
+            }
+        }
+    }
+}
