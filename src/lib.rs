@@ -1,6 +1,7 @@
 //! How likely a power grid is to lose load or voltage stability, where, and why.
 
 pub mod error;
+pub mod formats;
 pub mod network;
 
 pub use error::{Error, Result};

@@ -1,0 +1,27 @@
+//! Readers for the files that users have: networks, outage tables and other tables.
+
+pub mod matpower;
+pub mod outage_table;
+mod source;
+pub mod table;
+
+pub use source::{Inputs, MAX_FILE_BYTES, Source};
+
+use crate::network::Network;
+use crate::{Error, Result};
+
+/// Reads a network file, by its extension.
+pub fn read_network(source: &Source) -> Result<Network> {
+    let extension = source.path.extension().map(|e| e.to_string_lossy().to_lowercase());
+    match extension.as_deref() {
+        Some(other @ ("raw" | "rawx" | "pwf" | "json" | "mat" | "xlsx" | "csv" | "yaml" | "yml")) => {
+            Err(Error::in_file(
+                &source.path,
+                format!(
+                    "a .{other} file cannot be read as a network; the network must be a MATPOWER case (.m)"
+                ),
+            ))
+        }
+        _ => matpower::read(source),
+    }
+}

@@ -1,0 +1,184 @@
+//! Tables as people save them: any common separator, decimal commas, title lines, empty rows.
+
+use std::path::PathBuf;
+
+use super::Source;
+use crate::{Error, Result};
+
+const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
+/// How far down the header is looked for.
+const MAX_TITLE_ROWS: usize = 20;
+
+/// A table whose columns are found by name, whatever their case, spacing or order.
+#[derive(Debug)]
+pub struct Table {
+    path: PathBuf,
+    header: Row,
+    rows: Vec<Row>,
+    /// Whether some number in the table shows that its decimal mark is a comma, or a point.
+    decimal_comma: bool,
+    decimal_point: bool,
+}
+
+/// One row of a [`Table`].
+#[derive(Debug, Clone)]
+pub struct Row {
+    /// Its line in the file, from 1.
+    pub line: usize,
+    cells: Vec<String>,
+}
+
+impl Row {
+    /// The text in a column; empty when the row ends before it.
+    pub fn text(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+}
+
+impl Table {
+    /// Reads the table whose header is the first row to name one of the columns in `keys`.
+    pub fn read(source: &Source, keys: &[&str]) -> Result<Self> {
+        let is_header = |row: &Row| row.cells.iter().any(|cell| keys.contains(&column_name(cell).as_str()));
+        let header_with = |separator: u8| split(&source.text, separator).take(MAX_TITLE_ROWS).find(is_header);
+        let found =
+            SEPARATORS.iter().rev().filter_map(|&separator| Some((separator, header_with(separator)?)));
+        let Some((mut separator, mut header)) = found.max_by_key(|(_, header)| header.cells.len()) else {
+            let cause = format!(
+                "no header row: the first {MAX_TITLE_ROWS} rows have no column `{}`",
+                keys.join("` or `")
+            );
+            return Err(Error::in_file(&source.path, cause));
+        };
+        if header.cells.len() == 1 {
+            // With one column there is nothing to separate, so a comma is a decimal mark.
+            separator = b';';
+        }
+        header.cells = header.cells.iter().map(|cell| column_name(cell)).collect();
+        let repeats_header =
+            |row: &Row| row.cells.iter().map(|cell| column_name(cell)).eq(header.cells.iter().cloned());
+        let rows: Vec<Row> = split(&source.text, separator)
+            .filter(|row| row.line > header.line && !repeats_header(row))
+            .collect();
+        let shows =
+            |mark: char| rows.iter().flat_map(|row| &row.cells).any(|cell| is_decimal_mark(cell, mark));
+        let (decimal_comma, decimal_point) = (shows(','), shows('.'));
+        let table = Self { path: source.path.clone(), header, rows, decimal_comma, decimal_point };
+        table.check_shape()?;
+        Ok(table)
+    }
+
+    fn check_shape(&self) -> Result<()> {
+        let names = &self.header.cells;
+        if let Some(twice) =
+            names.iter().enumerate().find(|&(at, name)| !name.is_empty() && names[..at].contains(name))
+        {
+            return Err(self.header_error(format!("the column `{}` appears twice", twice.1)));
+        }
+        let width = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
+        for row in &self.rows {
+            if row.cells.iter().skip(width).any(|cell| !cell.is_empty()) {
+                let cause = format!(
+                    "more cells than the header's {width}; if a number has a decimal comma, quote it or use a point"
+                );
+                return Err(self.error(row, cause));
+            }
+            if row.cells.iter().any(|cell| cell.ends_with('\0')) {
+                return Err(self.error(row, "a quotation mark is never closed"));
+            }
+        }
+        Ok(())
+    }
+
+    /// The names of the columns: lower case, with `_` between words.
+    pub fn columns(&self) -> impl Iterator<Item = &str> {
+        self.header.cells.iter().map(String::as_str).filter(|name| !name.is_empty())
+    }
+
+    /// The position of the column `name`.
+    pub fn column(&self, name: &str) -> Option<usize> {
+        self.header.cells.iter().position(|cell| cell == name)
+    }
+
+    /// The position of a column that must be there.
+    pub fn required_column(&self, name: &str) -> Result<usize> {
+        self.column(name).ok_or_else(|| {
+            let found = self.columns().collect::<Vec<_>>().join(", ");
+            self.header_error(format!("no column `{name}`; the columns are: {found}"))
+        })
+    }
+
+    /// The rows under the header that hold anything.
+    pub fn rows(&self) -> &[Row] {
+        &self.rows
+    }
+
+    /// The finite number in a cell, or `None` when the cell is empty. `2%` is 0.02.
+    pub fn number(&self, row: &Row, column: usize) -> Result<Option<f64>> {
+        let text = row.text(column);
+        if text.is_empty() {
+            return Ok(None);
+        }
+        let refuse =
+            |cause: &str| self.error(row, format!("{} is `{text}`, {cause}", self.header.cells[column]));
+        let (digits, divisor) =
+            text.strip_suffix('%').map_or((text, 1.0), |digits| (digits.trim_end(), 100.0));
+        let comma_is_decimal = is_decimal_mark(digits, ',') || (self.decimal_comma && !self.decimal_point);
+        let point_may_group = digits.contains('.')
+            && !is_decimal_mark(digits, '.')
+            && self.decimal_comma
+            && !self.decimal_point;
+        match digits.replace(',', ".").replace('\u{2212}', "-").parse::<f64>() {
+            Ok(_) if (digits.contains(',') && !comma_is_decimal) || point_may_group => Err(refuse(
+                "where the mark could separate thousands or decimals; write it without a thousands separator, with a decimal point",
+            )),
+            Ok(number) if number.is_finite() => Ok(Some(number / divisor)),
+            _ => Err(refuse("which is not a finite number")),
+        }
+    }
+
+    /// An error on the line of `row`.
+    pub fn error(&self, row: &Row, cause: impl std::fmt::Display) -> Error {
+        Error::at_line(&self.path, row.line, cause)
+    }
+
+    /// An error on the header's line.
+    pub fn header_error(&self, cause: impl std::fmt::Display) -> Error {
+        self.error(&self.header, cause)
+    }
+}
+
+/// The rows that are neither empty nor `#` comments.
+fn split(text: &str, separator: u8) -> impl Iterator<Item = Row> {
+    // The text holds no NUL, so this last row ends up inside a cell only if a quote is left open.
+    let with_sentinel = std::io::Read::chain(text.as_bytes(), &b"\n\0"[..]);
+    let reader = csv::ReaderBuilder::new()
+        .delimiter(separator)
+        .has_headers(false)
+        .flexible(true)
+        .from_reader(with_sentinel);
+    let rows = reader.into_records().flatten().map(|record| {
+        let (line, byte) =
+            record.position().map_or((1, 0), |position| (position.line() as usize, position.byte() as usize));
+        let blank_lines = text.bytes().skip(byte).take_while(|&byte| byte == b'\n').count();
+        let cells = record.iter().map(|cell| cell.trim().trim_matches('"').trim().to_owned());
+        Row { line: line + blank_lines, cells: cells.collect() }
+    });
+    rows.filter(|row| {
+        row.cells != ["\0"] && row.cells.iter().any(|cell| !cell.is_empty()) && !row.text(0).starts_with('#')
+    })
+}
+
+fn column_name(cell: &str) -> String {
+    let words =
+        cell.split(|c: char| c.is_whitespace() || c == '_' || c == '-').filter(|word| !word.is_empty());
+    words.collect::<Vec<_>>().join("_").to_lowercase()
+}
+
+/// Whether `cell` is a number in which `mark` cannot be a thousands separator, as it can in `1,234`.
+fn is_decimal_mark(cell: &str, mark: char) -> bool {
+    cell.split_once(mark).is_some_and(|(whole, fraction)| {
+        let digits = whole.trim_start_matches(['-', '+']);
+        let may_group = fraction.len() == 3 && (1..=3).contains(&digits.len()) && !digits.starts_with('0');
+        !may_group && format!("{whole}.{fraction}").parse::<f64>().is_ok()
+    })
+}
