@@ -3,5 +3,6 @@
 pub mod error;
 pub mod formats;
 pub mod network;
+pub mod numerics;
 
 pub use error::{Error, Result};
