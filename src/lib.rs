@@ -4,5 +4,6 @@ pub mod error;
 pub mod formats;
 pub mod network;
 pub mod numerics;
+pub mod stages;
 
 pub use error::{Error, Result};

@@ -1,0 +1,36 @@
+//! `as-given`: the network file's schedule.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Dispatch, Losses};
+use crate::Result;
+use crate::stages::{Point, Setup};
+
+/// Keeps the file's MW schedule; the slack takes every difference.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Who takes the difference: `slack`, or all units (`shared`).
+    pub losses: Losses,
+}
+
+/// Builds the stage.
+pub fn build(options: &Options, _: &mut Setup) -> Result<Box<dyn Dispatch>> {
+    Ok(Box::new(options.clone()))
+}
+
+impl Dispatch for Options {
+    fn dispatch(&mut self, point: &mut Point) -> Result<()> {
+        let Point { grid, topology, schedule, .. } = point;
+        for (index, unit) in grid.network.units.iter().enumerate() {
+            if topology.unit_on[index] && topology.is_live(unit.bus) {
+                let capacity = topology.unit_capacity[index];
+                schedule.pg[index] = if capacity < unit.p_max { unit.pg.min(capacity) } else { unit.pg };
+            }
+        }
+        schedule.shares_losses = self.losses == Losses::Shared;
+        Ok(())
+    }
+}

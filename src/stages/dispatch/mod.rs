@@ -1,0 +1,70 @@
+//! Stage 2: how the running units share the load.
+
+pub mod as_given;
+pub mod merit_order;
+pub mod min_deviation;
+pub mod proportional;
+mod reactance;
+
+use dyn_clone::DynClone;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::Point;
+use crate::Result;
+
+/// A rule for the MW of each unit.
+pub trait Dispatch: DynClone + Send {
+    /// Sets `schedule.pg` for the running units of every energised island. It arrives as 0, with
+    /// the loads already cut to what each island's capacity covers.
+    fn dispatch(&mut self, point: &mut Point) -> Result<()>;
+
+    /// Dispatches several points.
+    fn dispatch_batch(&mut self, points: &mut [&mut Point]) -> Result<()> {
+        points
+            .iter_mut()
+            .try_for_each(|point| self.dispatch(point).map_err(|error| error.in_state(point.number)))
+    }
+}
+
+dyn_clone::clone_trait_object!(Dispatch);
+
+/// Who covers the losses, and whatever else the schedule leaves over.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+pub enum Losses {
+    /// The slack bus.
+    #[default]
+    Slack,
+    /// All running units, by headroom.
+    Shared,
+}
+
+/// The net load that an island's units must cover after any deficit cut, MW.
+pub fn load_to_cover(point: &Point, island: usize) -> f64 {
+    point.topology.islands[island].net_load * point.load - point.deficit_mw(island)
+}
+
+/// Raises the sum of `pg` over `units` by `mw`, by headroom; or lowers it, by output. Negative
+/// schedules are left alone. Returns the change that the units' ranges allowed.
+pub fn spread(pg: &mut [f64], capacity: &[f64], units: impl Iterator<Item = usize> + Clone, mw: f64) -> f64 {
+    let room = |pg: f64, capacity: f64| {
+        if pg < 0.0 {
+            0.0
+        } else if mw > 0.0 {
+            (capacity - pg).max(0.0)
+        } else {
+            pg
+        }
+    };
+    let total: f64 = units.clone().map(|unit| room(pg[unit], capacity[unit])).sum();
+    if total == 0.0 {
+        return 0.0;
+    }
+    let fraction = (mw / total).clamp(-1.0, 1.0);
+    for unit in units {
+        pg[unit] += fraction * room(pg[unit], capacity[unit]);
+    }
+    fraction * total
+}

@@ -1,0 +1,68 @@
+//! `proportional`: the network file's schedule, following the load.
+
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::{Dispatch, Losses, load_to_cover, spread};
+use crate::Result;
+use crate::stages::{Point, Setup};
+
+/// Scales the file's MW schedule with the load, and shares what outages leave uncovered by headroom.
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Who covers losses beyond the file's allowance: `slack`, or all units (`shared`).
+    pub losses: Losses,
+}
+
+#[derive(Clone)]
+struct Proportional {
+    losses: Losses,
+    /// For each island of the intact network, the MW that its schedule has to spare per MW of load.
+    allowance: Arc<[f64]>,
+    units: Vec<usize>,
+}
+
+/// Builds the stage.
+pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Dispatch>> {
+    let (network, intact) = (&setup.grid.network, &setup.grid.intact);
+    let mut scheduled = vec![0.0; intact.islands.len()];
+    for unit in network.units.iter().filter(|unit| unit.in_service) {
+        scheduled[intact.island(unit.bus)] += unit.pg;
+    }
+    let allowance = intact
+        .islands
+        .iter()
+        .zip(scheduled)
+        .map(|(island, scheduled)| (scheduled - island.net_load) / island.load)
+        .collect();
+    Ok(Box::new(Proportional { losses: options.losses, allowance, units: Vec::new() }))
+}
+
+impl Dispatch for Proportional {
+    fn dispatch(&mut self, point: &mut Point) -> Result<()> {
+        for index in 0..point.topology.islands.len() {
+            let island = point.topology.islands[index];
+            let Some(slack) = island.slack else { continue };
+            let served = island.load * point.load - point.deficit_mw(index);
+            let mut uncovered =
+                load_to_cover(point, index) + self.allowance[point.grid.intact.island(slack)] * served;
+            let Point { grid, topology, schedule, load, .. } = point;
+            self.units.clear();
+            self.units.extend(topology.units_in(&grid.network, index));
+            for &unit in &self.units {
+                let (data, capacity) = (&grid.network.units[unit], topology.unit_capacity[unit]);
+                // A file may schedule a unit past its Pmax, and its own operating point must stand.
+                let ceiling = if capacity < data.p_max { capacity } else { capacity.max(data.pg) };
+                schedule.pg[unit] = (data.pg * *load).min(ceiling);
+                uncovered -= schedule.pg[unit];
+            }
+            spread(&mut schedule.pg, &topology.unit_capacity, self.units.iter().copied(), uncovered);
+        }
+        point.schedule.shares_losses = self.losses == Losses::Shared;
+        Ok(())
+    }
+}

@@ -1,0 +1,42 @@
+//! A network with everything that is worked out once for it.
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+use crate::Result;
+use crate::network::{Graph, Network, Topology};
+use crate::numerics::admittance::Admittance;
+use crate::numerics::lanes::InstructionSet;
+
+/// A network, ready to be solved many times. All states and threads share one.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Grid {
+    /// The network as its file has it.
+    pub network: Network,
+    /// What is connected to each bus.
+    pub graph: Graph,
+    /// The network with nothing out.
+    pub intact: Topology,
+    /// The admittance matrix and its elimination steps.
+    pub admittance: Arc<Admittance>,
+    /// The instructions that the kernel runs on.
+    pub instruction_set: InstructionSet,
+}
+
+impl Grid {
+    /// Analyses `network` for the kernel.
+    pub fn new(network: Network, instruction_set: InstructionSet) -> Result<Arc<Self>> {
+        let graph = Graph::new(&network);
+        let intact = Topology::intact(&network, &graph);
+        let admittance = Arc::new(Admittance::new(&network)?);
+        Ok(Arc::new(Self { network, graph, intact, admittance, instruction_set }))
+    }
+
+    /// The voltage that the file stores for a bus; 1 pu where it stores none.
+    pub fn stored_voltage(&self, bus: usize) -> Complex64 {
+        let bus = &self.network.buses[bus];
+        Complex64::from_polar(if bus.vm > 0.0 { bus.vm } else { 1.0 }, bus.va.to_radians())
+    }
+}

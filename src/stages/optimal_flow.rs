@@ -1,0 +1,160 @@
+//! The bridge between a point and the optimiser: an island's controls in, an operating point out.
+
+use num_complex::Complex64;
+
+use super::{Grid, Point, Role};
+use crate::numerics::ac_program::{AcProgram, ControlId};
+use crate::numerics::interior_point::{InteriorPoint, Settings, Stop, Variable};
+
+/// Keeps a free voltage magnitude away from 0, where its angle means nothing.
+const LEAST_VOLTAGE: f64 = 0.05;
+/// How near to a limit a control must end to count as on it, pu.
+const ON_LIMIT: f64 = 1e-5;
+/// Shedding below this is the barrier's doing, not the network's, pu.
+const NO_SHEDDING: f64 = 2e-8;
+
+/// Where the search for the voltages starts.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Start {
+    /// At the voltages that the network file stores.
+    Stored,
+    /// At 1 pu, and the slack's angle.
+    Flat,
+}
+
+/// What a control does to its bus.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Action {
+    Real,
+    Reactive,
+    Shed,
+}
+
+/// An optimal power flow on one island of a point: stated, then solved, then applied.
+#[derive(Debug, Clone)]
+pub struct OptimalFlow {
+    program: AcProgram,
+    solver: InteriorPoint,
+    island: usize,
+    controls: Vec<(usize, Action, ControlId)>,
+}
+
+impl OptimalFlow {
+    /// Room for any problem on `grid`.
+    pub fn new(grid: &Grid) -> Self {
+        Self {
+            program: AcProgram::new(grid.admittance.clone()),
+            solver: InteriorPoint::default(),
+            island: 0,
+            controls: Vec::new(),
+        }
+    }
+
+    /// Starts a problem: AC balance at every bus of `island`, for the point's loads and negative
+    /// schedules, with each magnitude within its `band`, or free where that is `None`.
+    pub fn balance(
+        &mut self,
+        point: &Point,
+        island: usize,
+        start: Start,
+        band: impl Fn(usize) -> Option<(f64, f64)>,
+    ) {
+        let slack = point.topology.islands[island].slack.expect("only an energised island is optimised");
+        let slack_angle = point.network().buses[slack].va.to_radians();
+        self.island = island;
+        self.controls.clear();
+        self.program.begin(point.admittance_changes());
+        for bus in point.topology.buses_in(island) {
+            let data = &point.network().buses[bus];
+            let (vm, va) = if start == Start::Stored && data.vm > 0.0 {
+                (data.vm, data.va.to_radians())
+            } else {
+                (1.0, slack_angle)
+            };
+            let angle = if bus == slack {
+                Variable::between(va, va, va)
+            } else {
+                Variable::between(f64::NEG_INFINITY, f64::INFINITY, va)
+            };
+            let (v_min, v_max) = band(bus).unwrap_or((0.0, f64::INFINITY));
+            let magnitude = Variable::between(v_min.max(LEAST_VOLTAGE), v_max.max(LEAST_VOLTAGE), vm);
+            let negative: f64 =
+                point.grid.graph.units_at(bus).iter().map(|&unit| point.schedule.pg[unit].min(0.0)).sum();
+            let injection = Complex64::new(negative - point.schedule.pd[bus], -point.schedule.qd[bus]);
+            self.program.add_bus(bus, injection / point.network().base_mva, angle, magnitude);
+        }
+    }
+
+    /// Lets the running units of a bus give any P from 0 to their capacity, and any Q within their limits.
+    pub fn free_units(&mut self, point: &Point, bus: usize) {
+        let (base, plant) = (point.network().base_mva, point.topology.plants[bus]);
+        let (pg, capacity) = movable_units(point, bus).fold((0.0, 0.0), |(pg, capacity), unit| {
+            (pg + point.schedule.pg[unit], capacity + point.topology.unit_capacity[unit])
+        });
+        self.add(bus, Action::Real, Complex64::ONE, Variable::between(0.0, capacity / base, pg / base));
+        let middle =
+            Some((plant.q_min + plant.q_max) / 2.0).filter(|middle| middle.is_finite()).unwrap_or(0.0);
+        self.add(
+            bus,
+            Action::Reactive,
+            Complex64::I,
+            Variable::between(plant.q_min / base, plant.q_max / base, middle / base),
+        );
+    }
+
+    /// Lets a bus's load be shed at constant power factor, at `cost` for each pu.
+    pub fn allow_shedding(&mut self, point: &Point, bus: usize, cost: f64) {
+        let (pd, qd) = (point.schedule.pd[bus], point.schedule.qd[bus]);
+        let variable = Variable { lower: 0.0, upper: pd / point.network().base_mva, cost, start: 0.0 };
+        self.add(bus, Action::Shed, Complex64::new(1.0, qd / pd), variable);
+    }
+
+    fn add(&mut self, bus: usize, action: Action, effect: Complex64, variable: Variable) {
+        self.controls.push((bus, action, self.program.add_control(bus, effect, variable)));
+    }
+
+    /// Solves the problem as stated.
+    pub fn minimise(&mut self, settings: &Settings) -> Stop {
+        self.solver.minimise(&mut self.program, settings)
+    }
+
+    /// Makes the island of `point` the solution: its voltages, loads, schedules and set-points.
+    pub fn apply(&self, point: &mut Point) {
+        let (x, base) = (self.solver.x(), point.network().base_mva);
+        for bus in point.topology.buses_in(self.island) {
+            point.flow.v[bus] = self.program.voltage(x, bus);
+            point.flow.roles[bus] = point.unlimited_role(bus);
+        }
+        for &(bus, action, control) in &self.controls {
+            let value = control.value(x) * base;
+            match action {
+                Action::Shed if value > NO_SHEDDING * base => point.schedule.shed(bus, value),
+                Action::Shed => {}
+                Action::Real => {
+                    let units: Vec<(usize, f64)> = movable_units(point, bus)
+                        .map(|unit| (unit, point.topology.unit_capacity[unit]))
+                        .collect();
+                    let capacity: f64 = units.iter().map(|&(_, ceiling)| ceiling).sum();
+                    for (unit, ceiling) in units.into_iter().filter(|&(_, ceiling)| ceiling > 0.0) {
+                        point.schedule.pg[unit] = value * ceiling / capacity;
+                    }
+                }
+                Action::Reactive => {
+                    let (plant, role) = (&mut point.topology.plants[bus], &mut point.flow.roles[bus]);
+                    (plant.qg, plant.v_set) = (value, point.flow.v[bus].norm());
+                    if *role == Role::Pv && value > plant.q_max - ON_LIMIT * base {
+                        *role = Role::AtQMax;
+                    } else if *role == Role::Pv && value < plant.q_min + ON_LIMIT * base {
+                        *role = Role::AtQMin;
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The running units of a bus, but for those with a negative schedule, which is kept.
+fn movable_units(point: &Point, bus: usize) -> impl Iterator<Item = usize> {
+    let units = point.grid.graph.units_at(bus).iter().copied();
+    units.filter(|&unit| point.topology.unit_on[unit] && point.schedule.pg[unit] >= 0.0)
+}

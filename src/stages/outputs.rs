@@ -1,0 +1,110 @@
+//! What follows from a point's voltages: flows, angles and the output of each unit.
+
+use num_complex::Complex64;
+
+use super::{Point, Role};
+use crate::network::{BusKind, Unit};
+
+impl Point {
+    /// The power into the (from, to) ends of a branch, MVA; 0 when it is open.
+    pub fn branch_flow(&self, branch: usize) -> [Complex64; 2] {
+        if !self.topology.branch_on[branch] {
+            return [Complex64::ZERO; 2];
+        }
+        self.network().branches[branch].flows(&self.flow.v).map(|power| power * self.network().base_mva)
+    }
+
+    /// The MVA at a branch's more loaded end over its rating; `None` if it has no rating.
+    pub fn branch_loading(&self, branch: usize) -> Option<f64> {
+        let [from, to] = self.branch_flow(branch);
+        self.network().branches[branch].rating.map(|rating| from.norm().max(to.norm()) / rating)
+    }
+
+    /// What all the units at a bus give, MVA.
+    pub fn generation(&self, bus: usize) -> Complex64 {
+        if self.flow.roles[bus] == Role::Off {
+            return Complex64::ZERO;
+        }
+        let (network, data) = (self.network(), &self.network().buses[bus]);
+        let shunt = Complex64::new(data.gs, -data.bs)
+            * self.flow.v[bus].norm_sqr()
+            * f64::from(self.topology.shunt_on[bus]);
+        let end = |branch: usize| self.branch_flow(branch)[usize::from(network.branches[branch].to == bus)];
+        let into_branches: Complex64 = self.grid.graph.neighbours(bus).map(|(_, branch)| end(branch)).sum();
+        into_branches + shunt + Complex64::new(self.schedule.pd[bus], self.schedule.qd[bus])
+    }
+
+    /// What each unit gives, MVA. The slack's units share what is left over by size. The units of a
+    /// bus stand at the same fraction of their reactive ranges, so they reach their limits together.
+    pub fn unit_outputs(&self) -> Vec<Complex64> {
+        let mut outputs = vec![Complex64::ZERO; self.network().units.len()];
+        for &bus in self.topology.plant_buses.iter().filter(|&&bus| self.flow.roles[bus] != Role::Off) {
+            let running: Vec<usize> = self
+                .grid
+                .graph
+                .units_at(bus)
+                .iter()
+                .copied()
+                .filter(|&unit| self.topology.unit_on[unit])
+                .collect();
+            let units: Vec<&Unit> = running.iter().map(|&unit| &self.network().units[unit]).collect();
+            let (total, plant) = (self.generation(bus), self.topology.plants[bus]);
+            let left_over = total.re - running.iter().map(|&unit| self.schedule.pg[unit]).sum::<f64>();
+            let keeps_schedule =
+                self.flow.roles[bus] == Role::Pq && plant.qg == units.iter().map(|unit| unit.qg).sum::<f64>();
+            let reactive = if keeps_schedule {
+                units.iter().map(|unit| unit.qg).collect()
+            } else {
+                share_reactive(&units, total.im)
+            };
+            for (&unit, q) in running.iter().zip(reactive) {
+                let share = if self.flow.roles[bus] == Role::Slack {
+                    self.topology.unit_capacity[unit] / plant.capacity
+                } else {
+                    0.0
+                };
+                outputs[unit] = Complex64::new(self.schedule.pg[unit] + share * left_over, q);
+            }
+        }
+        outputs
+    }
+
+    /// The voltage angle of each bus, degrees, continuous along branches even past ±180°; NaN
+    /// where it has no voltage.
+    pub fn angles(&self) -> Vec<f64> {
+        let (v, buses) = (&self.flow.v, &self.network().buses);
+        let mut angles = vec![f64::NAN; v.len()];
+        let slacks = self.topology.islands.iter().filter_map(|island| island.slack);
+        self.grid.graph.walk(
+            slacks,
+            |branch| self.topology.branch_on[branch],
+            |bus, reached_from| {
+                let (angle, near) = (
+                    v[bus].arg().to_degrees(),
+                    reached_from.map_or(buses[bus].va, |(parent, _)| angles[parent]),
+                );
+                let angle = angle + 360.0 * ((near - angle) / 360.0).round();
+                // The trip through radians would show as noise in the last digit of the file's angle.
+                let is_reference =
+                    buses[bus].kind == BusKind::Reference && (angle - buses[bus].va).abs() < 1e-11;
+                if self.flow.roles[bus] != Role::Off {
+                    angles[bus] = if is_reference { buses[bus].va } else { angle };
+                }
+            },
+        );
+        angles
+    }
+}
+
+fn share_reactive(units: &[&Unit], total: f64) -> Vec<f64> {
+    let range = |unit: &Unit| unit.q_max - unit.q_min;
+    let any_unlimited = units.iter().any(|unit| range(unit).is_infinite());
+    let no_range = units.iter().all(|unit| range(unit) == 0.0);
+    let floor = |unit: &Unit| if any_unlimited { 0f64.clamp(unit.q_min, unit.q_max) } else { unit.q_min };
+    let share = |unit: &Unit| {
+        if any_unlimited || no_range { f64::from(no_range || range(unit).is_infinite()) } else { range(unit) }
+    };
+    let (floors, shares) =
+        units.iter().fold((0.0, 0.0), |(floors, shares), unit| (floors + floor(unit), shares + share(unit)));
+    units.iter().map(|unit| floor(unit) + (total - floors) * share(unit) / shares).collect()
+}

@@ -1,0 +1,30 @@
+//! Stage 3: the voltages that go with a schedule.
+
+pub mod newton;
+
+use dyn_clone::DynClone;
+
+use super::Point;
+use crate::Result;
+
+/// A power flow solver.
+pub trait PowerFlow: DynClone + Send {
+    /// Called once, before the stage is cloned, with the dispatched base case: a chance to find a
+    /// start for all the states.
+    fn prepare(&mut self, _base: &Point) -> Result<()> {
+        Ok(())
+    }
+
+    /// Sets `flow.v` and `flow.roles` in every energised island. An island with no solution is a
+    /// result, not an error: [`Point::switch_off`] marks it.
+    fn solve(&mut self, point: &mut Point) -> Result<()>;
+
+    /// Solves several points.
+    fn solve_batch(&mut self, points: &mut [&mut Point]) -> Result<()> {
+        points
+            .iter_mut()
+            .try_for_each(|point| self.solve(point).map_err(|error| error.in_state(point.number)))
+    }
+}
+
+dyn_clone::clone_trait_object!(PowerFlow);

@@ -1,0 +1,147 @@
+//! `newton`: Newton's method with reactive limits, one island in each SIMD lane.
+
+mod attempt;
+mod job;
+pub mod limits;
+mod losses;
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::PowerFlow;
+use crate::Result;
+use crate::error::require;
+use crate::numerics::jacobian::Jacobian;
+use crate::numerics::lanes::{ForAnyWidth, Real};
+use crate::stages::{Grid, Point, Role, Setup};
+use job::{Job, Lane};
+
+/// Solves the AC power flow by Newton's method, and holds units to their reactive limits.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Whether a bus stops holding its voltage when its units reach a reactive limit.
+    pub q_limits: bool,
+    /// The greatest mismatch at any bus, pu.
+    pub tolerance: f64,
+    /// The most iterations in one solve.
+    pub max_iterations: u32,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { q_limits: true, tolerance: 1e-8, max_iterations: 20 }
+    }
+}
+
+/// What every solve starts from.
+#[derive(Debug, Clone)]
+struct Start {
+    /// The voltages, by row.
+    v: Vec<Complex64>,
+    /// The losses expected for each MW of load.
+    loss_ratio: f64,
+}
+
+#[derive(Clone)]
+struct Newton<R> {
+    options: Options,
+    start: Arc<Start>,
+    jacobian: Jacobian<R>,
+    jobs: Vec<Job>,
+}
+
+/// Builds the stage.
+pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn PowerFlow>> {
+    require((1e-13..=1e-2).contains(&options.tolerance), "tolerance", "from 1e-13 to 0.01")?;
+    require((1..=1000).contains(&options.max_iterations), "max_iterations", "from 1 to 1000")?;
+    if !options.q_limits {
+        setup.notes.push("The power flow ignores reactive limits.".into());
+    }
+    Ok(setup.grid.instruction_set.specialise(Builder(options, &setup.grid)))
+}
+
+struct Builder<'a>(&'a Options, &'a Grid);
+
+impl ForAnyWidth for Builder<'_> {
+    type Output = Box<dyn PowerFlow>;
+
+    fn build<R: Real>(self, zero: R) -> Self::Output {
+        let Self(options, grid) = self;
+        let v =
+            grid.admittance.pattern().nodes().iter().map(|&bus| grid.stored_voltage(bus as usize)).collect();
+        Box::new(Newton {
+            options: options.clone(),
+            start: Arc::new(Start { v, loss_ratio: losses::allowance_of_file(&grid.network) }),
+            jacobian: Jacobian::new(grid.admittance.clone(), zero),
+            jobs: vec![Job::default(); R::LANES],
+        })
+    }
+}
+
+impl<R: Real> Newton<R> {
+    /// Keeps every lane busy: an island leaves its lane as soon as it is done, and the next enters.
+    fn run(&mut self, points: &mut [&mut Point], options: &Options) {
+        let Self { start, jacobian, jobs, .. } = self;
+        let islands = points
+            .iter()
+            .enumerate()
+            .flat_map(|(index, point)| point.topology.live_islands().map(move |island| (index, island)));
+        let mut waiting = islands.collect::<Vec<_>>().into_iter();
+        let mut occupants: Vec<Option<usize>> = vec![None; R::LANES];
+        loop {
+            for (lane, (occupant, job)) in occupants.iter_mut().zip(jobs.iter_mut()).enumerate() {
+                if occupant.is_none()
+                    && let Some((index, island)) = waiting.next()
+                {
+                    *occupant = Some(index);
+                    Lane { jacobian, lane, job, point: points[index], start, options }.begin(island);
+                }
+            }
+            if occupants.iter().all(Option::is_none) {
+                return;
+            }
+            jacobian.newton_step(|lane| occupants[lane].is_some());
+            let mismatch = jacobian.mismatch();
+            for (lane, (occupant, job)) in occupants.iter_mut().zip(jobs.iter_mut()).enumerate() {
+                if let Some(index) = *occupant
+                    && (Lane { jacobian, lane, job, point: points[index], start, options })
+                        .is_done(mismatch.lane(lane))
+                {
+                    *occupant = None;
+                }
+            }
+        }
+    }
+}
+
+impl<R: Real> PowerFlow for Newton<R> {
+    /// Every solve begins with all its buses in control, so the base case without limits is the best start.
+    fn prepare(&mut self, base: &Point) -> Result<()> {
+        let mut solved = base.clone();
+        self.run(&mut [&mut solved], &Options { q_limits: false, ..self.options.clone() });
+        let start = Arc::make_mut(&mut self.start);
+        for (v, &bus) in start.v.iter_mut().zip(base.grid.admittance.pattern().nodes()) {
+            if solved.flow.roles[bus as usize] != Role::Off {
+                *v = solved.flow.v[bus as usize];
+            }
+        }
+        if solved.is_solved() {
+            start.loss_ratio = losses::ratio_of_solution(&solved);
+        }
+        Ok(())
+    }
+
+    fn solve(&mut self, point: &mut Point) -> Result<()> {
+        self.solve_batch(&mut [point])
+    }
+
+    fn solve_batch(&mut self, points: &mut [&mut Point]) -> Result<()> {
+        self.run(points, &self.options.clone());
+        Ok(())
+    }
+}

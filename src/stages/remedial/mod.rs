@@ -1,0 +1,47 @@
+//! Stage 5: what operators do about a state in trouble.
+
+pub mod restore_solvability;
+
+use dyn_clone::DynClone;
+
+use super::{Point, Solver};
+use crate::Result;
+
+/// What a remedy made of a point. The default is that it did nothing.
+///
+/// An island that is still unsolved after the last remedy loses its load, unless a remedy reported
+/// a `failure`: then the state is untreatable.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Treatment {
+    /// The point after the remedy, with its power flow. The engine applies the criterion to it.
+    pub point: Option<Point>,
+    /// What the remedy had to relax. The results count the states with each text, so keep figures out of it.
+    pub caveats: Vec<String>,
+    /// Why an optimiser failed, if it did.
+    pub failure: Option<String>,
+}
+
+impl Treatment {
+    /// A remedy that led to `point`.
+    pub fn reaching(point: Point) -> Self {
+        Self { point: Some(point), ..Self::default() }
+    }
+}
+
+/// A remedial action.
+pub trait Remedial: DynClone + Send {
+    /// Sees every point, solved or not, as earlier remedies left it, and decides whether to act.
+    /// `solver` is the study's own power flow and criterion.
+    fn treat(&mut self, point: &Point, solver: &mut Solver) -> Result<Treatment>;
+
+    /// Treats several points, and returns one treatment for each.
+    fn treat_batch(&mut self, points: &[&Point], solver: &mut Solver) -> Result<Vec<Treatment>> {
+        points
+            .iter()
+            .map(|point| self.treat(point, solver).map_err(|error| error.in_state(point.number)))
+            .collect()
+    }
+}
+
+dyn_clone::clone_trait_object!(Remedial);

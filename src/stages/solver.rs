@@ -1,0 +1,62 @@
+//! The power flow and the criterion together: what it takes to judge a dispatched point.
+
+use super::Point;
+use super::power_flow::PowerFlow;
+use super::stability::{Details, Stability};
+use crate::Result;
+
+/// A study's power flow and criterion. Remedies borrow it to try their changes.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Solver {
+    /// The power flow stage.
+    pub power_flow: Box<dyn PowerFlow>,
+    /// The stability stage, unless the study skips it.
+    pub stability: Option<Box<dyn Stability>>,
+}
+
+impl Solver {
+    /// Joins the two stages.
+    pub fn new(power_flow: Box<dyn PowerFlow>, stability: Option<Box<dyn Stability>>) -> Self {
+        Self { power_flow, stability }
+    }
+
+    /// Solves the power flow of each point for its schedule.
+    pub fn solve(&mut self, points: &mut [&mut Point]) -> Result<()> {
+        for point in points.iter_mut() {
+            point.flow.iterations = 0;
+            for island in 0..point.topology.islands.len() {
+                if point.topology.islands[island].slack.is_none() {
+                    point.switch_off(island);
+                }
+            }
+        }
+        self.power_flow.solve_batch(points)
+    }
+
+    /// Applies the criterion to each point that is solved. The others have no margin.
+    pub fn assess(&mut self, points: &mut [&mut Point]) -> Result<()> {
+        let Some(stability) = &mut self.stability else { return Ok(()) };
+        let mut solved = Vec::with_capacity(points.len());
+        for point in points {
+            point.margins.clear();
+            if has_voltages(point) {
+                solved.push(&mut **point);
+            }
+        }
+        stability.assess_batch(&mut solved)
+    }
+
+    /// What the criterion can say about an assessed point; `None` with no criterion or no solution.
+    pub fn details(&mut self, point: &Point) -> Result<Option<Details>> {
+        self.stability
+            .as_mut()
+            .filter(|_| has_voltages(point))
+            .map(|stability| stability.details(point))
+            .transpose()
+    }
+}
+
+fn has_voltages(point: &Point) -> bool {
+    point.is_solved() && point.topology.live_islands().next().is_some()
+}
