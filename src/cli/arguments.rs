@@ -1,0 +1,93 @@
+//! Arguments that several commands share.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::Console;
+use crate::report::Report;
+use crate::study::{Case, CaseRequest, Override};
+use crate::{Error, Registry, Result, Study};
+
+#[derive(Args)]
+pub struct StudyArguments {
+    /// The study file
+    pub study: PathBuf,
+    /// Replace the study's seed
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Override a key of the study, such as load.sigma=0.02; may be repeated
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<Override>,
+}
+
+impl StudyArguments {
+    pub fn overrides(&self) -> Result<Vec<Override>> {
+        self.set.iter().cloned().map(Ok).chain(self.seed.map(|seed| format!("seed={seed}").parse())).collect()
+    }
+
+    pub fn load(&self, registry: &Registry) -> Result<Study> {
+        Study::load(&self.study, &self.overrides()?, registry)
+    }
+}
+
+#[derive(Args)]
+pub struct ThreadArguments {
+    /// The number of threads; results do not depend on it [default: all cores]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+}
+
+impl ThreadArguments {
+    pub fn count(&self) -> usize {
+        self.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from)
+    }
+}
+
+#[derive(Args)]
+pub struct CaseArguments {
+    /// The network file
+    case: PathBuf,
+    /// Take components out: gen:ROW, branch:ROW or shunt:BUS; may be repeated
+    #[arg(long, value_name = "ID")]
+    outage: Vec<String>,
+    /// Further components after one --outage
+    #[arg(hide = true, requires = "outage")]
+    more_outages: Vec<String>,
+    /// Multiply every load; the slack takes the difference
+    #[arg(long, value_name = "X", default_value_t = 1.0, allow_negative_numbers = true)]
+    load: f64,
+    /// Let units give any reactive power
+    #[arg(long)]
+    no_q_limits: bool,
+    /// The power flow stage
+    #[arg(long, value_name = "NAME", default_value = "newton")]
+    solver: String,
+}
+
+impl CaseArguments {
+    pub fn request(&self) -> CaseRequest {
+        let mut request = CaseRequest::new(&self.case, &self.solver);
+        (request.out, request.load) =
+            (words(&self.outage).chain(words(&self.more_outages)).map(str::to_owned).collect(), self.load);
+        if self.no_q_limits {
+            request.power_flow.insert("q_limits".into(), false.into());
+        }
+        request
+    }
+
+    /// Prints the report, then fails if there is no solution.
+    pub fn conclude(&self, case: &Case, report: &Report, console: &Console) -> Result<()> {
+        console.print(report)?;
+        if case.is_solved() {
+            Ok(())
+        } else {
+            Err(Error::Failed(format!("{}: no power flow solution was found", self.case.display())))
+        }
+    }
+}
+
+/// Component names, whether they come one to an argument or as in the `out` column of `states.csv`.
+pub fn words(arguments: &[String]) -> impl Iterator<Item = &str> {
+    arguments.iter().flat_map(|argument| argument.split([' ', ','])).filter(|word| !word.is_empty())
+}

@@ -1,0 +1,21 @@
+//! `gridrisk flow`.
+
+use super::Console;
+use super::arguments::CaseArguments;
+use crate::report::point;
+use crate::{Registry, Result};
+
+/// Solve one power flow, at the network file's own MW schedule
+#[derive(clap::Args)]
+#[command(after_help = "Example:  gridrisk flow case118.m --outage branch:7 --load 1.1")]
+pub struct Arguments {
+    #[command(flatten)]
+    case: CaseArguments,
+}
+
+impl Arguments {
+    pub fn execute(self, registry: &Registry, console: &Console) -> Result<()> {
+        let case = self.case.request().solve(registry)?;
+        self.case.conclude(&case, &point::flow(&case), console)
+    }
+}

@@ -1,0 +1,101 @@
+//! `gridrisk init`.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::Console;
+use crate::formats::{Source, read_network};
+use crate::report::Report;
+use crate::{Error, Result};
+
+const STUDY: &str = include_str!("templates/study.yaml");
+const NETWORK: &str = include_str!("../../studies/systems/rts24_stressed.m");
+const OUTAGES: &str = include_str!("../../studies/systems/rts24_stressed_outages.csv");
+const PLACEHOLDER_RATES: &str = "
+  # These rates are placeholders: put in your own, or add `file: outages.csv`.
+  defaults:
+    gen: {unavailability: 0.02}
+    branch: {failures_per_year: 0.3, repair_hours: 10}";
+
+/// Write a commented study that runs as it is
+#[derive(clap::Args)]
+#[command(after_help = "Example:  gridrisk init mygrid --network case118.m")]
+pub struct Arguments {
+    /// The folder to write; nothing in it is overwritten
+    dir: PathBuf,
+    /// Your network, which is copied there [default: a stressed IEEE RTS]
+    #[arg(long, value_name = "CASE")]
+    network: Option<PathBuf>,
+}
+
+/// Files by name.
+type Files = Vec<(String, Vec<u8>)>;
+
+impl Arguments {
+    pub fn execute(self, console: &Console) -> Result<()> {
+        let files = self.network.as_deref().map_or_else(|| Ok(demonstration()), of_network)?;
+        let written = write_new(&self.dir, &files)?;
+        let study = self.dir.join("study.yaml");
+        let wrote: String = written.iter().map(|path| format!("Wrote {path}\n")).collect();
+        let text = format!("{wrote}Run it with: gridrisk run {}\n", study.display());
+        console.print(&Report { text, json: json!({"study": study.to_string_lossy(), "written": written}) })
+    }
+}
+
+fn study(name: &str, network: &str, outages: &str, dispatch: &str, max_samples: u64) -> (String, Vec<u8>) {
+    // JSON's quoting is valid YAML, whatever is in a file's name.
+    let text = STUDY
+        .replace("$OUTAGES", outages)
+        .replace("$DISPATCH", dispatch)
+        .replace("$MAX_SAMPLES", &max_samples.to_string())
+        .replace("$NAME", &json!(name).to_string())
+        .replace("$NETWORK", &json!(network).to_string());
+    ("study.yaml".into(), text.into())
+}
+
+fn demonstration() -> Files {
+    vec![
+        study("Stressed RTS", "rts24_stressed.m", " rts24_stressed_outages.csv", "merit-order", 100_000),
+        ("rts24_stressed.m".into(), NETWORK.into()),
+        ("rts24_stressed_outages.csv".into(), OUTAGES.into()),
+    ]
+}
+
+fn of_network(path: &Path) -> Result<Files> {
+    let buses = read_network(&Source::read(path)?)?.buses.len() as u64;
+    let bytes = std::fs::read(path).map_err(|error| Error::in_file(path, error))?;
+    let [name, file] = [path.file_stem(), path.file_name()]
+        .map(|part| part.unwrap_or_default().to_string_lossy().into_owned());
+    // A first run should take seconds, whatever the size of the network.
+    let max_samples = 10u64.pow((5_000_000 / buses).max(100).ilog10().min(5));
+    Ok(vec![study(&name, &file, PLACEHOLDER_RATES, "proportional", max_samples), (file, bytes)])
+}
+
+/// Writes the files that are not there yet, and returns their paths. Nothing is written if one is
+/// there with other content.
+pub fn write_new(folder: &Path, files: &Files) -> Result<Vec<String>> {
+    let mut missing = Vec::new();
+    for (name, content) in files {
+        let path = folder.join(name);
+        match std::fs::read(&path) {
+            Ok(present) if present == *content => {}
+            Ok(_) => {
+                return Err(Error::in_file(
+                    &path,
+                    "already exists, and is not overwritten; choose another folder",
+                ));
+            }
+            Err(_) => missing.push((path, content)),
+        }
+    }
+    let write = |(path, content): (PathBuf, &Vec<u8>)| {
+        let made = std::fs::create_dir_all(path.parent().unwrap_or(folder))
+            .and_then(|()| std::fs::File::create_new(&path));
+        made.and_then(|mut file| file.write_all(content))
+            .map_err(|error| Error::in_file(&path, format!("cannot be written: {error}")))?;
+        Ok(path.display().to_string())
+    };
+    missing.into_iter().map(write).collect()
+}

@@ -1,0 +1,94 @@
+//! The command line: one file for each command.
+
+mod arguments;
+mod check;
+mod explain;
+mod flow;
+mod init;
+mod progress;
+mod run;
+mod stability;
+mod stages;
+
+use std::ffi::OsString;
+use std::io::Write;
+
+use clap::{Parser, Subcommand};
+
+use crate::report::Report;
+use crate::{Error, Registry, Result};
+
+/// How likely a power grid is to lose load or voltage stability, where, and why.
+#[derive(Parser)]
+#[command(
+    name = "gridrisk",
+    version,
+    after_help = "Start with:  gridrisk init demo && gridrisk run demo/study.yaml"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// Print JSON in place of text
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Run(run::Arguments),
+    Explain(explain::Arguments),
+    Flow(flow::Arguments),
+    Stability(stability::Arguments),
+    Check(check::Arguments),
+    Init(init::Arguments),
+    Stages(stages::Arguments),
+}
+
+/// Where a command's results and warnings go.
+struct Console {
+    json: bool,
+}
+
+impl Console {
+    fn print(&self, report: &Report) -> Result<()> {
+        let mut stdout = std::io::stdout().lock();
+        let text = if self.json { &format!("{:#}\n", report.json) } else { &report.text };
+        match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+            // A reader such as `head` may leave early.
+            Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+                Err(Error::Failed(format!("could not print: {error}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// A line on standard error. If that is closed, there is nowhere left to say so.
+    fn say(&self, kind: &str, message: impl std::fmt::Display) {
+        let _ = writeln!(std::io::stderr(), "{kind}: {message}");
+    }
+}
+
+/// Runs a command line, whose first word is the program's name, with the stages of `registry`.
+/// Returns the exit status: 0 done, 1 the computation failed, 2 bad input or usage.
+pub fn main(arguments: impl IntoIterator<Item = OsString>, registry: &Registry) -> u8 {
+    let cli = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli,
+        Err(error) => {
+            let _ = error.print();
+            return if error.use_stderr() { 2 } else { 0 };
+        }
+    };
+    let console = Console { json: cli.json };
+    let outcome = match cli.command {
+        Command::Run(command) => command.execute(registry, &console),
+        Command::Explain(command) => command.execute(registry, &console),
+        Command::Flow(command) => command.execute(registry, &console),
+        Command::Stability(command) => command.execute(registry, &console),
+        Command::Check(command) => command.execute(registry, &console),
+        Command::Init(command) => command.execute(&console),
+        Command::Stages(command) => command.execute(registry, &console),
+    };
+    let Err(error) = outcome else { return 0 };
+    console.say("error", &error);
+    if error.is_bad_input() { 2 } else { 1 }
+}

@@ -1,0 +1,143 @@
+//! The loop: draw a block of states, pass it through the stages, fold the sums, and stop or go on.
+//!
+//! States are studied in blocks whose size depends on the network alone, and blocks are folded in
+//! order. That is why any number of threads gives the same bits.
+
+mod observer;
+mod parallel;
+mod pipeline;
+mod stopping;
+mod totals;
+mod worker;
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+
+pub use observer::{Observer, Progress, Record};
+pub use pipeline::Pipeline;
+pub use stopping::Convergence;
+pub use totals::Totals;
+
+use crate::Result;
+use crate::stages::indexing::{Estimates, Findings, Indexing};
+use crate::stages::sampling::{Draw, Plan, Sampling};
+use crate::stages::{Grid, State};
+use worker::Worker;
+
+/// What a run found.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Outcome {
+    /// The sums and counts.
+    pub totals: Totals,
+    /// The results of each indexing stage.
+    pub findings: Vec<Findings>,
+    /// `cov`, or the sampler's word for reaching its last state.
+    pub stopped_by: &'static str,
+    /// How near the least precise watched index came to the precision asked for.
+    pub convergence: Option<Convergence>,
+}
+
+/// The six stages of a study, on one grid.
+#[derive(Clone)]
+pub struct Engine {
+    grid: Arc<Grid>,
+    sampling: Box<dyn Sampling>,
+    pipeline: Pipeline,
+    indexing: Vec<Box<dyn Indexing>>,
+    base_load: f64,
+    base: Option<State>,
+}
+
+impl Engine {
+    /// Joins the stages. The base case has nothing out and a load of `base_load`.
+    pub fn new(
+        grid: Arc<Grid>,
+        base_load: f64,
+        sampling: Box<dyn Sampling>,
+        pipeline: Pipeline,
+        indexing: Vec<Box<dyn Indexing>>,
+    ) -> Self {
+        Self { grid, sampling, pipeline, indexing, base_load, base: None }
+    }
+
+    /// How many states there are, and when to stop.
+    pub fn plan(&self) -> Plan {
+        self.sampling.plan()
+    }
+
+    /// The base case. The first call evaluates it, and lets the stages prepare on it.
+    pub fn base(&mut self) -> Result<&State> {
+        let base = match self.base.take() {
+            Some(base) => base,
+            None => {
+                let base = self.pipeline.prepare(self.grid.clone(), self.base_load)?;
+                self.indexing.iter_mut().try_for_each(|stage| stage.prepare(&base))?;
+                base
+            }
+        };
+        Ok(self.base.insert(base))
+    }
+
+    /// State `number` of the sampler, from 1 up to its plan's last.
+    pub fn draw(&mut self, number: u64) -> Result<Draw> {
+        let last = self.plan().states;
+        if !(1..=last).contains(&number) {
+            return Err(crate::Error::input(format!(
+                "there is no state {number}: this study's states run from 1 to {last}"
+            )));
+        }
+        let mut draws = [Draw::new(Vec::new(), 1.0)];
+        self.sampling.draw_batch(number, &mut draws)?;
+        let [draw] = draws;
+        Ok(draw)
+    }
+
+    /// Passes one state through dispatch, power flow, criterion and remedies, exactly as a run does.
+    pub fn evaluate(&mut self, number: u64, draw: &Draw) -> Result<State> {
+        self.base()?;
+        let mut states = [State::new(self.grid.clone())];
+        self.pipeline.evaluate(number, std::slice::from_ref(draw), &mut states)?;
+        let [state] = states;
+        Ok(state)
+    }
+
+    /// The stages that act on a state.
+    pub fn pipeline(&mut self) -> &mut Pipeline {
+        &mut self.pipeline
+    }
+
+    /// Studies states on `threads` threads until the plan says to stop.
+    pub fn run(&mut self, threads: usize, observer: &mut dyn Observer) -> Result<Outcome> {
+        self.base()?;
+        let plan = self.plan();
+        let worker = Worker::new(self, observer.wants_states());
+        let mut totals = Totals::new(self.indexing.len());
+        let (mut convergence, mut stopped_by) = (None, plan.ending);
+        parallel::fold_in_order(worker.block_count(), threads, &worker, Worker::study_block, |block| {
+            totals.merge(&block.totals);
+            observer.states(&block.records)?;
+            if let Some(precision) = &plan.precision {
+                convergence =
+                    Some(Convergence::of(precision, &self.findings(&totals)?, totals.coverage.states)?);
+            }
+            observer.progress(&Progress::new(totals.coverage.states, &plan, convergence.as_ref()))?;
+            if convergence.as_ref().is_some_and(Convergence::is_reached) {
+                stopped_by = "cov";
+                return Ok(ControlFlow::Break(()));
+            }
+            Ok(ControlFlow::Continue(()))
+        })?;
+        Ok(Outcome { findings: self.findings(&totals)?, totals, stopped_by, convergence })
+    }
+
+    /// The indices that these sums give.
+    pub fn findings(&mut self, totals: &Totals) -> Result<Vec<Findings>> {
+        let stages = self.indexing.iter_mut().zip(&totals.tallies);
+        let findings: Vec<Findings> = stages
+            .map(|(stage, tally)| stage.finish(&Estimates::new(tally, &totals.coverage)))
+            .collect::<Result<_>>()?;
+        totals::refuse_clashes(&findings)?;
+        Ok(findings)
+    }
+}

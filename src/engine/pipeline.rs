@@ -1,0 +1,110 @@
+//! What happens to a state between sampling and indexing.
+
+use std::sync::Arc;
+
+use crate::stages::dispatch::Dispatch;
+use crate::stages::remedial::Remedial;
+use crate::stages::sampling::Draw;
+use crate::stages::{Class, Grid, Point, Shed, Solver, State};
+use crate::{Error, Result};
+
+/// An unsolvable state that is restored by shedding less than this is an emergency, MW.
+const EMERGENCY_MW: f64 = 0.01;
+
+/// Dispatch, power flow, criterion and remedies.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Pipeline {
+    /// The dispatch stage.
+    pub dispatch: Box<dyn Dispatch>,
+    /// The power flow and the criterion.
+    pub solver: Solver,
+    /// The remedies, in the order in which they are tried.
+    pub remedial: Vec<Box<dyn Remedial>>,
+}
+
+impl Pipeline {
+    /// Joins the stages.
+    pub fn new(dispatch: Box<dyn Dispatch>, solver: Solver, remedial: Vec<Box<dyn Remedial>>) -> Self {
+        Self { dispatch, solver, remedial }
+    }
+
+    /// Lets the power flow prepare on the base case, and evaluates that.
+    pub(super) fn prepare(&mut self, grid: Arc<Grid>, load: f64) -> Result<State> {
+        let mut point = Point::new(grid.clone(), &[], load);
+        point.cut_deficits();
+        self.dispatch.dispatch_batch(&mut [&mut point])?;
+        self.solver.power_flow.prepare(&point)?;
+        let mut states = [State::new(grid)];
+        self.evaluate(0, &[Draw::new(Vec::new(), load)], &mut states)?;
+        let [base] = states;
+        Ok(base)
+    }
+
+    /// Makes `states` the outcomes of `draws`, numbered from `first`.
+    pub fn evaluate(&mut self, first: u64, draws: &[Draw], states: &mut [State]) -> Result<()> {
+        for ((state, draw), number) in states.iter_mut().zip(draws).zip(first..) {
+            begin(state, draw, number);
+        }
+        let mut points: Vec<&mut Point> = states.iter_mut().map(|state| &mut state.point).collect();
+        self.dispatch.dispatch_batch(&mut points)?;
+        self.solver.solve(&mut points)?;
+        self.solver.assess(&mut points)?;
+        for remedy in &mut self.remedial {
+            apply(remedy.as_mut(), &mut self.solver, states)?;
+        }
+        states.iter_mut().for_each(conclude);
+        Ok(())
+    }
+}
+
+fn begin(state: &mut State, draw: &Draw, number: u64) {
+    state.point.reset(&draw.out, draw.load);
+    state.point.number = number;
+    (state.weight, state.remedied, state.failure) = (draw.weight, None, None);
+    state.caveats.clear();
+    let dead = state.point.topology.islands.iter().filter(|island| island.slack.is_none());
+    let island = dead.fold(0.0, |sum, island| sum + island.load * draw.load);
+    state.shed = Shed { island, deficit: state.point.cut_deficits(), remedial: 0.0 };
+}
+
+fn apply(remedy: &mut dyn Remedial, solver: &mut Solver, states: &mut [State]) -> Result<()> {
+    let treatments = remedy.treat_batch(&states.iter().map(State::last_point).collect::<Vec<_>>(), solver)?;
+    if treatments.len() != states.len() {
+        return Err(Error::Failed(format!(
+            "a remedy gave {} treatments for {} states",
+            treatments.len(),
+            states.len()
+        )));
+    }
+    let mut changed = Vec::new();
+    for (state, treatment) in states.iter_mut().zip(treatments) {
+        state.caveats.extend(treatment.caveats);
+        // A later remedy that reaches a solution makes up for an earlier one's failure.
+        let recovered = treatment.point.as_ref().is_some_and(Point::is_solved);
+        state.failure = treatment.failure.or(state.failure.take().filter(|_| !recovered));
+        if let Some(point) = treatment.point {
+            changed.push(state.remedied.insert(point));
+        }
+    }
+    solver.assess(&mut changed)
+}
+
+fn conclude(state: &mut State) {
+    let (before, last) = (&state.point, state.last_point());
+    let left_unsolved = !last.is_solved();
+    if state.remedied.is_some() || left_unsolved {
+        let cut: f64 =
+            before.schedule.pd.iter().enumerate().map(|(bus, pd)| pd.max(0.0) - last.served_mw(bus)).sum();
+        // A remedy that starts from the load before the deficit cut may serve more than the cut left.
+        state.shed.deficit = (state.shed.deficit + cut.min(0.0)).max(0.0);
+        state.shed.remedial = cut.max(0.0);
+    }
+    state.class = match state.point.is_solved() {
+        _ if state.failure.is_some() => Class::Untreatable,
+        true if state.point.margins.is_unstable() => Class::Marginal,
+        true => Class::Health,
+        false if !left_unsolved && state.shed.remedial < EMERGENCY_MW => Class::Emergency,
+        false => Class::Collapse,
+    };
+}

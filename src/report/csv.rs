@@ -1,0 +1,111 @@
+//! The rows of the CSV files.
+
+use super::json::names;
+use crate::Results;
+use crate::engine::Record;
+use crate::network::Network;
+use crate::numerics::statistics::Estimate;
+use crate::stages::indexing::Series;
+
+pub type Rows = Vec<Vec<String>>;
+
+pub const STATE_COLUMNS: [&str; 10] = [
+    "state",
+    "out",
+    "load",
+    "weight",
+    "class",
+    "margin",
+    "critical_bus",
+    "shed_island_mw",
+    "shed_deficit_mw",
+    "shed_remedial_mw",
+];
+
+/// The shortest digits that read back as the same number; empty for one that does not exist.
+pub fn number(value: impl Into<Option<f64>>) -> String {
+    match value.into().filter(|value| value.is_finite()) {
+        Some(value) if value != 0.0 && !(1e-6..1e15).contains(&value.abs()) => format!("{value:e}"),
+        Some(value) => (value + 0.0).to_string(),
+        None => String::new(),
+    }
+}
+
+/// A user's text, kept from being taken for a formula by a spreadsheet.
+pub fn text(text: &str) -> String {
+    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}") } else { text.to_owned() }
+}
+
+pub fn state(record: &Record, network: &Network) -> [String; 10] {
+    [
+        record.number.to_string(),
+        names(&record.out, network).join(" "),
+        number(record.load),
+        number(record.weight),
+        record.class.name().to_owned(),
+        number(record.margin),
+        record.critical_bus.map_or(String::new(), |bus| network.buses[bus].id.to_string()),
+        number(record.shed.island),
+        number(record.shed.deficit),
+        number(record.failure.is_none().then_some(record.shed.remedial)),
+    ]
+}
+
+pub fn indices(results: &Results) -> Rows {
+    let header = ["index", "value", "se", "lower", "upper", "unit", "meaning"].map(str::to_owned).to_vec();
+    let rows = results.indices().map(|(name, index)| {
+        let Estimate { value, se, lower, upper } = index.estimate;
+        vec![
+            text(name),
+            number(value),
+            number(se),
+            number(lower),
+            number(upper),
+            text(&index.unit),
+            text(&index.meaning),
+        ]
+    });
+    std::iter::once(header).chain(rows).collect()
+}
+
+pub fn buses(results: &Results) -> Rows {
+    let keys = results.grid.network.buses.iter().map(|bus| {
+        vec![bus.id.to_string(), text(bus.name.as_deref().unwrap_or_default()), bus.area.to_string()]
+    });
+    with_series(&["bus", "name", "area"], keys, results.bus_indices())
+}
+
+pub fn areas(results: &Results) -> Rows {
+    with_series(
+        &["area"],
+        results.grid.network.areas().0.iter().map(|area| vec![area.to_string()]),
+        results.area_indices(),
+    )
+}
+
+/// Each index has a column for its value and one for its error, or two for its bounds.
+fn with_series<'a>(
+    headings: &[&str],
+    keys: impl Iterator<Item = Vec<String>>,
+    all: impl Iterator<Item = (&'a String, &'a Series)>,
+) -> Rows {
+    let mut rows: Rows =
+        std::iter::once(headings.iter().map(|heading| (*heading).to_owned()).collect()).chain(keys).collect();
+    for (name, series) in all {
+        let mut add = |suffix: &str, part: fn(&Estimate) -> Option<f64>| {
+            rows[0].push(text(&format!("{name}{suffix}")));
+            rows[1..]
+                .iter_mut()
+                .zip(&series.estimates)
+                .for_each(|(row, estimate)| row.push(number(part(estimate))));
+        };
+        add("", |estimate| estimate.value);
+        if series.estimates.iter().any(|estimate| estimate.lower.is_some()) {
+            add("_lower", |estimate| estimate.lower);
+            add("_upper", |estimate| estimate.upper);
+        } else {
+            add("_se", |estimate| estimate.se);
+        }
+    }
+    rows
+}

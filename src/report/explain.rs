@@ -1,0 +1,254 @@
+//! One state, stage by stage.
+
+use indexmap::IndexMap;
+use serde_json::{Value, json};
+
+use super::Report;
+use super::json::names;
+use super::point::{bus_table, criterion_table, flow_in_words, flow_json, stability_json, verdict};
+use super::text::{fixed, table};
+use crate::stages::stability::Details;
+use crate::stages::{Class, LOSS_OF_LOAD_MW, Point, Role, State};
+
+/// The most rows in a table. JSON has them all.
+const MAX_ROWS: usize = 30;
+const WEAKEST_BUSES: usize = 5;
+
+/// What `gridrisk explain` prints. `details` is the criterion's account of the point before any remedy.
+pub fn explain(
+    state: &State,
+    details: Option<&Details>,
+    stage_names: &IndexMap<&str, Vec<String>>,
+) -> Report {
+    let point = &state.point;
+    let title = if point.number > 0 { format!("State {}", point.number) } else { "This state".into() };
+    let heading = |title: &str, stage: &str| format!("\n{title} ({})\n", stage_names[stage].join(", "));
+    let text = [
+        format!("{title} is {}: {}.\n", state.class.name(), meaning(state)),
+        format!("\nOutages and load\n{}", outages(point)),
+        heading("Dispatch", "dispatch") + &dispatch(state),
+        heading("Power flow", "power_flow") + &power_flow(point),
+        heading("Stability", "stability") + &stability(point, details),
+        heading("Remedy", "remedial") + &remedy(state),
+        format!("\nLoad lost\n{}", losses(state)),
+    ];
+    Report { text: text.concat(), json: to_json(state, details) }
+}
+
+fn to_json(state: &State, details: Option<&Details>) -> Value {
+    let (point, network) = (&state.point, state.point.network());
+    let islands = point.topology.islands.iter().enumerate().map(|(index, island)| {
+        json!({
+            "buses": point.topology.buses_in(index).map(|bus| network.buses[bus].id).collect::<Vec<_>>(),
+            "slack": island.slack.map(|bus| network.buses[bus].id), "solved": point.is_island_solved(index),
+            "load_mw": island.load * point.load, "capacity_mw": island.capacity,
+        })
+    });
+    let shed = shedding_buses(state)
+        .into_iter()
+        .map(|bus| json!({"id": network.buses[bus].id, "mw": state.shed_at(bus)}));
+    json!({
+        "state": (point.number > 0).then_some(point.number), "out": names(&point.topology.out, network), "load": point.load,
+        "weight": state.weight, "class": state.class, "margin": point.margins.least,
+        "critical_bus": point.margins.critical_bus.map(|bus| network.buses[bus].id),
+        "shed_island_mw": state.shed.island, "shed_deficit_mw": state.shed.deficit,
+        "shed_remedial_mw": state.failure.is_none().then_some(state.shed.remedial),
+        "shed_by_bus": shed.collect::<Vec<_>>(), "caveats": state.caveats, "failure": state.failure,
+        "islands": islands.collect::<Vec<_>>(), "dispatch_mw": point.schedule.pg,
+        "flow": flow_json(point), "stability": stability_json(point, details),
+        "remedied": state.remedied.as_ref().map(|after| json!({"flow": flow_json(after), "margin": after.margins.least})),
+    })
+}
+
+fn meaning(state: &State) -> String {
+    match state.class {
+        Class::Health if state.point.margins.least.is_none() => {
+            "no energised island lacks a power flow solution".into()
+        }
+        Class::Health => "its power flow solves, and it is stable".into(),
+        Class::Marginal => "its power flow solves, but the criterion finds it unstable".into(),
+        Class::Emergency => "its power flow has no solution, but a remedy finds one without shedding".into(),
+        Class::Collapse => format!(
+            "its power flow has no solution, which costs {} MW of load",
+            fixed(state.shed.remedial, 2)
+        ),
+        Class::Untreatable => "an optimiser failed on it, so the estimates leave it out".into(),
+    }
+}
+
+/// A table of the first of `items`, and how many more there are.
+fn capped(items: &[usize], table: impl FnOnce(&[usize]) -> String) -> String {
+    match items.len() {
+        0 => String::new(),
+        1..=MAX_ROWS => table(items),
+        count => {
+            format!("{}  … and {} more; --json has them all.\n", table(&items[..MAX_ROWS]), count - MAX_ROWS)
+        }
+    }
+}
+
+fn sorted_by(items: impl Iterator<Item = usize>, key: impl Fn(usize) -> f64) -> Vec<usize> {
+    let mut items: Vec<usize> = items.collect();
+    items.sort_by(|&a, &b| key(a).total_cmp(&key(b)));
+    items
+}
+
+fn outages(point: &Point) -> String {
+    let (network, topology) = (point.network(), &point.topology);
+    let mut text = format!(
+        "  The load is {} times the file's: {} MW.\n",
+        fixed(point.load, 4),
+        fixed(network.load_mw() * point.load, 1)
+    );
+    let outage = |&index: &usize| {
+        let outage = &topology.out[index];
+        vec![
+            outage.name(network),
+            outage.component.describe(network),
+            outage.derated_mw.map_or("out".into(), |mw| format!("derated to {mw} MW")),
+        ]
+    };
+    text +=
+        &capped(&(0..topology.out.len()).collect::<Vec<_>>(), |out| table(&[""; 3], out.iter().map(outage)));
+    if topology.out.is_empty() {
+        text += "  Nothing is out.\n";
+    }
+    let island = |&index: &usize| {
+        let island = &topology.islands[index];
+        let first = topology.buses_in(index).next().map_or(0, |bus| network.buses[bus].id);
+        let slack = island.slack.map_or("de-energised".into(), |bus| network.buses[bus].id.to_string());
+        vec![
+            first.to_string(),
+            topology.buses_in(index).count().to_string(),
+            fixed(island.load * point.load, 1),
+            fixed(island.capacity, 1),
+            slack,
+        ]
+    };
+    let headings = [">island of bus", ">buses", ">load MW", ">capacity MW", "slack"];
+    text + "\n"
+        + &capped(&(0..topology.islands.len()).collect::<Vec<_>>(), |islands| {
+            table(&headings, islands.iter().map(island))
+        })
+}
+
+fn scheduled_mw(point: &Point, bus: usize) -> f64 {
+    point.grid.graph.units_at(bus).iter().map(|&unit| point.schedule.pg[unit]).sum()
+}
+
+fn dispatch(state: &State) -> String {
+    let point = &state.point;
+    let mut text = String::new();
+    let deficit: f64 = point.topology.live_islands().map(|island| point.deficit_mw(island)).sum();
+    if deficit > 0.0 {
+        text += &format!(
+            "  Load exceeds capacity, so all loads are cut in proportion, by {} MW.\n",
+            fixed(deficit, 2)
+        );
+    }
+    let plants = sorted_by(
+        point.topology.plant_buses.iter().copied().filter(|&bus| point.topology.is_live(bus)),
+        |bus| -scheduled_mw(point, bus),
+    );
+    let row = |&bus: &usize| {
+        let plant = &point.topology.plants[bus];
+        vec![
+            point.network().buses[bus].id.to_string(),
+            plant.running.to_string(),
+            fixed(scheduled_mw(point, bus), 1),
+            fixed(plant.capacity, 1),
+        ]
+    };
+    text + &capped(&plants, |plants| {
+        table(&[">bus", ">units running", ">MW", ">capacity MW"], plants.iter().map(row))
+    })
+}
+
+fn power_flow(point: &Point) -> String {
+    let live = (0..point.flow.v.len()).filter(|&bus| point.flow.roles[bus] != Role::Off);
+    let lowest_first = sorted_by(live, |bus| point.flow.v[bus].norm());
+    format!("  {}\n{}", flow_in_words(point), capped(&lowest_first, |buses| bus_table(point, buses)))
+}
+
+fn stability(point: &Point, details: Option<&Details>) -> String {
+    let Some(details) = details else { return "  No criterion was applied.\n".into() };
+    let margins = &point.margins.by_bus;
+    let mut weakest = sorted_by((0..margins.len()).filter(|&bus| !margins[bus].is_nan()), |bus| margins[bus]);
+    weakest.truncate(WEAKEST_BUSES);
+    let words: String = details.words.iter().map(|sentence| format!("  {sentence}\n")).collect();
+    format!(
+        "  {}\n{}{words}",
+        verdict(point),
+        capped(&weakest, |buses| criterion_table(point, details, buses))
+    )
+}
+
+fn remedy(state: &State) -> String {
+    let before = &state.point;
+    let remarks: String =
+        state.caveats.iter().chain(&state.failure).map(|remark| format!("  {remark}.\n")).collect();
+    let Some(after) = state.remedied.as_ref().filter(|after| after.is_solved()) else {
+        return remarks
+            + if state.last_point().is_solved() {
+                "  Nothing was done.\n"
+            } else {
+                "  No solution was reached.\n"
+            };
+    };
+    let moved = |bus: usize| (scheduled_mw(after, bus) - scheduled_mw(before, bus)).abs();
+    let set_points = |bus: usize| [before, after].map(|point| point.topology.plants[bus].v_set);
+    let changed = after
+        .topology
+        .plant_buses
+        .iter()
+        .copied()
+        .filter(|&bus| moved(bus) > 0.05 || (set_points(bus)[0] - set_points(bus)[1]).abs() > 5e-5);
+    let row = |&bus: &usize| {
+        let mut row = vec![before.network().buses[bus].id.to_string()];
+        row.extend([before, after].map(|point| fixed(scheduled_mw(point, bus), 1)));
+        row.extend(set_points(bus).map(|v| fixed(v, 4)));
+        row.extend([fixed(after.generation(bus).im, 1), after.flow.roles[bus].name().into()]);
+        row
+    };
+    let headings =
+        [">bus", ">MW before", ">MW after", ">set-point before", ">set-point after", ">Mvar after", "role"];
+    let changes =
+        capped(&sorted_by(changed, |bus| -moved(bus)), |buses| table(&headings, buses.iter().map(row)));
+    let criterion = after
+        .margins
+        .least
+        .map_or(String::new(), |_| format!("  At the point reached: {}\n", verdict(after)));
+    format!(
+        "{remarks}  A solution was reached, shedding {} MW.\n{changes}{criterion}",
+        fixed(state.shed.remedial, 2)
+    )
+}
+
+fn shedding_buses(state: &State) -> Vec<usize> {
+    let shedding = (0..state.point.flow.v.len())
+        .filter(|&bus| state.failure.is_none() && state.shed_at(bus) > LOSS_OF_LOAD_MW);
+    sorted_by(shedding, |bus| -state.shed_at(bus))
+}
+
+fn losses(state: &State) -> String {
+    if state.failure.is_some() {
+        return "  Not known.\n".into();
+    } else if state.shed.total() <= LOSS_OF_LOAD_MW {
+        return "  None.\n".into();
+    }
+    let [total, island, deficit, remedial] =
+        [state.shed.total(), state.shed.island, state.shed.deficit, state.shed.remedial]
+            .map(|mw| fixed(mw, 2));
+    let row = |&bus: &usize| {
+        vec![
+            state.point.network().buses[bus].id.to_string(),
+            fixed(state.shed_at(bus), 2),
+            fixed(state.point.demand_mw(bus), 2),
+        ]
+    };
+    let buses =
+        capped(&shedding_buses(state), |buses| table(&[">bus", ">MW lost", ">of MW"], buses.iter().map(row)));
+    format!(
+        "  {total} MW: {island} in de-energised islands, {deficit} for want of capacity, {remedial} by remedy or collapse.\n{buses}"
+    )
+}

@@ -1,0 +1,24 @@
+//! Results as text for the terminal, and as JSON and CSV.
+
+pub mod catalog;
+mod csv;
+pub mod explain;
+mod folder;
+pub mod inventory;
+pub mod json;
+pub mod point;
+pub mod summary;
+pub mod text;
+
+pub use folder::ResultFolder;
+
+use serde_json::Value;
+
+/// Something that a command prints, in its two forms.
+#[derive(Debug, Clone)]
+pub struct Report {
+    /// For people.
+    pub text: String,
+    /// For programs.
+    pub json: Value,
+}

@@ -1,0 +1,93 @@
+//! A run's results in the terminal.
+
+use super::text::{self, count, estimate, table};
+use crate::Results;
+use crate::network::Network;
+use crate::stages::indexing::{Findings, Ranking, Series};
+
+const RANKED_BUSES: usize = 5;
+const MAX_AREAS: usize = 12;
+
+/// The headline indices, the worst buses, and what the model leaves out.
+pub fn summary(results: &Results) -> String {
+    let (outcome, run) = (&results.outcome, &results.run);
+    let ending = match (&outcome.convergence, outcome.stopped_by) {
+        (Some(convergence), "cov") => format!(
+            "the error of {} fell to {}% of its value",
+            convergence.index,
+            text::significant(100.0 * convergence.cov.unwrap_or(0.0), 2)
+        ),
+        (_, other) => format!("stopped by {other}"),
+    };
+    let states = count(outcome.totals.coverage.states);
+    let mut text = format!(
+        "{}\n{states} states in {:.2} s; {ending}. Errors are standard errors.\n",
+        text::printable(&results.name),
+        run.seconds
+    );
+    for findings in &outcome.findings {
+        text += &stage(findings, &results.grid.network);
+    }
+    text + &text::list("Left out or assumed", &results.notes)
+}
+
+fn stage(findings: &Findings, network: &Network) -> String {
+    let shown = findings.indices.iter().filter(|(_, index)| index.headline);
+    let rows = shown.map(|(name, index)| {
+        vec![name.clone(), estimate(&index.estimate), index.unit.clone(), index.meaning.clone()]
+    });
+    let mut text = format!("\n{}\n{}", text::printable(&findings.title), table(&["", ">", "", ""], rows));
+    if let Some(ranking) = &findings.ranking {
+        let bus_label = |bus: usize| {
+            let bus = &network.buses[bus];
+            bus.name.as_ref().map_or(bus.id.to_string(), |name| format!("{} {name}", bus.id))
+        };
+        text += &breakdown(&ranking.title, "bus", &findings.buses, &ranked(findings, ranking), bus_label);
+    }
+    let (areas, _) = network.areas();
+    let shows_something = |area: &usize| {
+        findings.areas.values().any(|series| series.estimates[*area].value.is_some_and(|value| value != 0.0))
+    };
+    if (2..=MAX_AREAS).contains(&areas.len()) {
+        let shown: Vec<usize> = (0..areas.len()).filter(shows_something).collect();
+        text += &breakdown("By area", "area", &findings.areas, &shown, |area| areas[area].to_string());
+    }
+    text
+}
+
+/// The positions of the worst buses, worst first.
+fn ranked(findings: &Findings, ranking: &Ranking) -> Vec<usize> {
+    let values = findings
+        .buses
+        .get(&ranking.by)
+        .into_iter()
+        .flat_map(|series| &series.estimates)
+        .map(|estimate| estimate.value);
+    let badness = |value: f64| {
+        if ranking.low_is_worse { Some(-value) } else { Some(value).filter(|value| *value != 0.0) }
+    };
+    let mut buses: Vec<(usize, f64)> =
+        values.enumerate().filter_map(|(bus, value)| Some((bus, badness(value?)?))).collect();
+    buses.sort_by(|a, b| b.1.total_cmp(&a.1));
+    buses.into_iter().take(RANKED_BUSES).map(|(bus, _)| bus).collect()
+}
+
+fn breakdown(
+    title: &str,
+    key: &str,
+    all: &indexmap::IndexMap<String, Series>,
+    positions: &[usize],
+    label: impl Fn(usize) -> String,
+) -> String {
+    if positions.is_empty() {
+        return String::new();
+    }
+    let heading = |(name, series): (&String, &Series)| {
+        if series.unit.is_empty() { format!(">{name}") } else { format!(">{name} ({})", series.unit) }
+    };
+    let headings: Vec<String> = std::iter::once(key.to_owned()).chain(all.iter().map(heading)).collect();
+    let row = |&at: &usize| {
+        std::iter::once(label(at)).chain(all.values().map(|series| estimate(&series.estimates[at]))).collect()
+    };
+    format!("\n{title}\n{}", table(&headings, positions.iter().map(row)))
+}

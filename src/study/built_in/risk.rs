@@ -1,0 +1,16 @@
+//! Sampling, dispatch, the optimising remedies and the indices of risk.
+
+use crate::Registry;
+use crate::stages::{dispatch, indexing, remedial, sampling};
+
+pub fn register(registry: &mut Registry) {
+    registry.sampling.add("monte-carlo", sampling::monte_carlo::build);
+    registry.sampling.add("list", sampling::list::build);
+    registry.dispatch.add("proportional", dispatch::proportional::build);
+    registry.dispatch.add("merit-order", dispatch::merit_order::build);
+    registry.dispatch.add("min-deviation", dispatch::min_deviation::build);
+    registry.dispatch.add("as-given", dispatch::as_given::build);
+    registry.remedial.add("restore-solvability", remedial::restore_solvability::build);
+    registry.indexing.add("well-being", indexing::well_being::build);
+    registry.indexing.add("adequacy", indexing::adequacy::build);
+}

@@ -1,0 +1,233 @@
+//! The keys of a study file, and what is built from them.
+
+use std::collections::HashSet;
+
+use indexmap::IndexMap;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value, json};
+
+use super::{Catalog, Registry, options};
+use crate::engine::{Engine, Pipeline};
+use crate::formats::outage_table::{self, OutageData};
+use crate::formats::{Inputs, read_network};
+use crate::network::{Component, Outage, OutageModel};
+use crate::numerics::lanes::InstructionSet;
+use crate::stages::{Grid, LoadModel, Setup, Solver};
+use crate::{Error, Result};
+
+/// The keys that say which implementation a stage is.
+pub const SELECTORS: [&str; 3] = ["use", "script", "plugin"];
+const STAGES: [&str; 6] = ["sampling", "dispatch", "power_flow", "stability", "remedial", "indexing"];
+/// The stages of which a study may have several.
+const LISTS: [&str; 2] = ["remedial", "indexing"];
+
+/// One stage: a selector and the options.
+pub type Spec = Map<String, Value>;
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct StudyFile {
+    version: u32,
+    #[serde(default)]
+    pub name: Option<String>,
+    network: String,
+    #[serde(default)]
+    outages: Outages,
+    #[serde(default)]
+    load: LoadModel,
+    #[serde(default = "default_seed")]
+    seed: u64,
+    pub stages: Stages,
+}
+
+fn default_seed() -> u64 {
+    1
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+struct Outages {
+    file: Option<String>,
+    defaults: OutageDefaults,
+}
+
+/// The data of the components that have no row in the table, by class.
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+struct OutageDefaults {
+    r#gen: Option<OutageData>,
+    branch: Option<OutageData>,
+    shunt: Option<OutageData>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Stages {
+    sampling: Spec,
+    dispatch: Spec,
+    power_flow: Spec,
+    stability: Spec,
+    remedial: Vec<Spec>,
+    pub indexing: Vec<Spec>,
+}
+
+fn default_stages() -> Value {
+    json!({
+        "sampling": {"use": "monte-carlo", "max_samples": 100_000, "cov": 0.05},
+        "dispatch": {"use": "proportional"},
+        "power_flow": {"use": "newton"},
+        "stability": {"use": "d-prime"},
+        "remedial": [{"use": "restore-solvability"}],
+        "indexing": [{"use": "well-being"}, {"use": "adequacy"}],
+    })
+}
+
+/// Writes out the shorthands and puts in the stages that are left out, so that an override finds
+/// one shape. What has a wrong type is left for [`StudyFile::from_value`] to report.
+pub fn normalise(study: &mut Value) {
+    let Value::Object(study) = study else { return };
+    study.retain(|key, value| {
+        !(value.is_null() && ["name", "outages", "load", "seed", "stages"].contains(&key.as_str()))
+    });
+    if let Some(outages) = study.get_mut("outages").filter(|outages| outages.is_string()) {
+        *outages = json!({"file": outages});
+    }
+    if let Some(name) = study.get_mut("name").filter(|name| name.is_number()) {
+        *name = name.to_string().into();
+    }
+    let Value::Object(stages) = study.entry("stages").or_insert(json!({})) else { return };
+    let defaults = default_stages();
+    for key in STAGES {
+        let stage = stages.entry(key).or_insert(Value::Null);
+        if stage.is_null() {
+            *stage = defaults[key].clone();
+        } else if LISTS.contains(&key) && !stage.is_array() {
+            *stage = json!([stage]);
+        }
+        let default_name = defaults[key].get(0).unwrap_or(&defaults[key])["use"].clone();
+        let specs = match stage {
+            Value::Array(specs) => specs.as_mut_slice(),
+            spec => std::slice::from_mut(spec),
+        };
+        for spec in specs {
+            match spec {
+                Value::String(name) => *spec = json!({"use": name}),
+                Value::Object(keys) if SELECTORS.iter().all(|selector| !keys.contains_key(*selector)) => {
+                    keys.shift_insert(0, "use".into(), default_name.clone());
+                }
+                _ => {}
+            }
+        }
+    }
+}
+
+/// For each stage of a resolved study, the names or files of its implementations.
+pub fn stage_names(resolved: &Value) -> IndexMap<&'static str, Vec<String>> {
+    let name =
+        |spec: &Value| SELECTORS.iter().find_map(|selector| spec[selector].as_str()).map(str::to_owned);
+    let names = |stage: &Value| {
+        stage.as_array().map_or(std::slice::from_ref(stage), Vec::as_slice).iter().filter_map(name).collect()
+    };
+    STAGES.into_iter().map(|key| (key, names(&resolved["stages"][key]))).collect()
+}
+
+impl StudyFile {
+    pub fn from_value(study: Value) -> Result<Self> {
+        // Checked first, since a later version's keys would all be unknown.
+        match study.get("version").map(|version| options::read::<u32>(version.clone())) {
+            None | Some(Ok(1)) => options::read(study),
+            Some(_) => Err(Error::option(
+                "version",
+                format!("is {}, but this release reads version 1", study["version"]),
+            )),
+        }
+    }
+
+    /// Reads the network and the outage data.
+    pub fn setup(&self, mut inputs: Inputs) -> Result<Setup> {
+        self.load.validate().map_err(|error| error.under("load"))?;
+        let source = inputs.read(&self.network).map_err(|error| Error::option("network", error))?;
+        let mut setup = Setup::new(Grid::new(read_network(&source)?, InstructionSet::detect()?)?, inputs);
+        setup.outages = self.outages.model(&mut setup).map_err(|error| error.under("outages"))?;
+        (setup.load, setup.seed) = (self.load.clone(), self.seed);
+        Ok(setup)
+    }
+}
+
+impl Outages {
+    fn model(&self, setup: &mut Setup) -> Result<OutageModel> {
+        let network = &setup.grid.network;
+        let mut entries = Vec::new();
+        if let Some(file) = &self.file {
+            let source = setup.inputs.read(file).map_err(|error| Error::option("", error))?;
+            entries = outage_table::read(&source, network, &mut setup.notes)?;
+        }
+        let listed: HashSet<Component> = entries.iter().map(|(outage, _)| outage.component).collect();
+        for (class, data) in
+            [("gen", self.defaults.r#gen), ("branch", self.defaults.branch), ("shunt", self.defaults.shunt)]
+        {
+            let Some(data) = data else { continue };
+            let reliability =
+                data.reliability().map_err(|cause| Error::option(format!("defaults.{class}"), cause))?;
+            let unlisted = Component::all(network)
+                .filter(|component| component.class() == class && !listed.contains(component));
+            entries.extend(unlisted.map(|component| (Outage::full(component), reliability)));
+        }
+        OutageModel::new(entries).map_err(|component| {
+            Error::option(
+                "",
+                format!("the probabilities of {} add up to more than 1", component.name(network)),
+            )
+        })
+    }
+}
+
+impl Stages {
+    /// Builds the stages, and fills each one's defaults into its spec.
+    pub fn build(&mut self, registry: &Registry, setup: &mut Setup) -> Result<Engine> {
+        self.build_each(registry, setup).map_err(|error| error.under("stages"))
+    }
+
+    fn build_each(&mut self, registry: &Registry, setup: &mut Setup) -> Result<Engine> {
+        let sampling = build_one(&registry.sampling, &mut self.sampling, setup)?;
+        let dispatch = build_one(&registry.dispatch, &mut self.dispatch, setup)?;
+        let power_flow = build_one(&registry.power_flow, &mut self.power_flow, setup)?;
+        let stability = registry
+            .stability
+            .build_unless_none(&mut self.stability, setup)
+            .map_err(|error| error.under("stability"))?;
+        let remedial = build_list(&registry.remedial, &mut self.remedial, setup)?;
+        let indexing = build_list(&registry.indexing, &mut self.indexing, setup)?;
+        if stability.is_none() {
+            setup
+                .notes
+                .push("There is no stability criterion, so every solvable state counts as healthy.".into());
+        }
+        if remedial.is_empty() {
+            setup.notes.push(
+                "There is no remedy, so an island with no power flow solution loses all its load.".into(),
+            );
+        }
+        let pipeline = Pipeline::new(dispatch, Solver::new(power_flow, stability), remedial);
+        Ok(Engine::new(setup.grid.clone(), setup.load.scale, sampling, pipeline, indexing))
+    }
+
+    /// Whether the names of the indices can be had without running anything.
+    pub fn indices_are_known(&self) -> bool {
+        self.indexing.iter().all(|spec| spec.contains_key("use"))
+    }
+}
+
+fn build_one<T: ?Sized>(catalog: &Catalog<T>, spec: &mut Spec, setup: &mut Setup) -> Result<Box<T>> {
+    catalog.build(spec, setup).map_err(|error| error.under(catalog.stage()))
+}
+
+fn build_list<T: ?Sized>(catalog: &Catalog<T>, specs: &mut [Spec], setup: &mut Setup) -> Result<Vec<Box<T>>> {
+    let build = |(position, spec): (usize, &mut Spec)| {
+        catalog
+            .build_unless_none(spec, setup)
+            .map_err(|error| error.under(&format!("{}.{position}", catalog.stage())))
+            .transpose()
+    };
+    specs.iter_mut().enumerate().filter_map(build).collect()
+}

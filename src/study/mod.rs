@@ -1,0 +1,146 @@
+//! The study file, and the registry that turns its names into stages.
+
+mod built_in;
+mod case;
+mod document;
+mod file;
+mod locate;
+mod options;
+mod overrides;
+mod registry;
+mod results;
+mod warnings;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Instant;
+
+use indexmap::IndexMap;
+use serde_json::Value;
+
+pub use case::{Case, CaseRequest};
+pub use overrides::Override;
+pub use registry::{Catalog, Description, OptionDescription, Registry};
+pub use results::{Results, RunInfo};
+
+use crate::engine::{Convergence, Engine, Observer, Totals};
+use crate::formats::{Inputs, Source};
+use crate::stages::sampling::Draw;
+use crate::stages::stability::Details;
+use crate::stages::{Grid, Point, Setup, State};
+use crate::{Error, Result};
+use document::Document;
+use file::StudyFile;
+
+/// A study, read and checked, with its stages built.
+pub struct Study {
+    name: String,
+    document: Document,
+    resolved: Value,
+    setup: Setup,
+    engine: Engine,
+}
+
+impl Study {
+    /// Reads a study file and everything that it names. Nothing is run.
+    pub fn load(path: impl AsRef<Path>, overrides: &[Override], registry: &Registry) -> Result<Self> {
+        Self::from_source(Source::read(path.as_ref())?, overrides, registry)
+    }
+
+    /// The same for a study that is already in memory. Its paths start from the source's folder.
+    pub fn from_source(source: Source, overrides: &[Override], registry: &Registry) -> Result<Self> {
+        let mut inputs = Inputs::new(source.path.parent().map_or_else(PathBuf::new, Path::to_path_buf));
+        inputs.record(&source.path.file_name().unwrap_or_default().to_string_lossy(), &source.sha256);
+        let fallback_name = source.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+        let document = Document { source, overrides: overrides.to_vec() };
+        let build = || {
+            let mut notes = Vec::new();
+            let mut file = StudyFile::from_value(document.value(registry, &mut notes)?)?;
+            let mut setup = file.setup(inputs)?;
+            setup.notes.append(&mut notes);
+            let mut engine = file.stages.build(registry, &mut setup)?;
+            if let Some(precision) = engine.plan().precision.filter(|_| file.stages.indices_are_known()) {
+                Convergence::of(&precision, &engine.findings(&Totals::new(file.stages.indexing.len()))?, 0)?;
+            }
+            Ok((file, setup, engine))
+        };
+        let (file, setup, engine) = build().map_err(|error| document.place(error))?;
+        let resolved = options::to_value(&file);
+        Ok(Self { name: file.name.unwrap_or(fallback_name), document, resolved, setup, engine })
+    }
+
+    /// Its name; that of its file if it gives none.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Its grid, outage model and load model, and its notes on what is left out.
+    pub fn setup(&self) -> &Setup {
+        &self.setup
+    }
+
+    /// Its grid.
+    pub fn grid(&self) -> &Arc<Grid> {
+        &self.setup.grid
+    }
+
+    /// The study file with the overrides applied and every default filled in.
+    pub fn resolved(&self) -> &Value {
+        &self.resolved
+    }
+
+    /// The names of the implementations of each stage, in the order of the stages.
+    pub fn stage_names(&self) -> IndexMap<&'static str, Vec<String>> {
+        file::stage_names(&self.resolved)
+    }
+
+    /// Runs it on `threads` threads. Only `run` in the results depends on their number.
+    pub fn run(&mut self, threads: usize, observer: &mut dyn Observer) -> Result<Results> {
+        let started = Instant::now();
+        let outcome = self.with_engine(|engine| engine.run(threads, observer))?;
+        let base = self.with_engine(|engine| engine.base().map(warnings::of_base_case))?;
+        Ok(Results {
+            name: self.name.clone(),
+            grid: self.setup.grid.clone(),
+            warnings: base.into_iter().chain(warnings::of_outcome(&outcome)).collect(),
+            notes: self.setup.notes.clone(),
+            outcome,
+            run: RunInfo {
+                seconds: started.elapsed().as_secs_f64(),
+                threads,
+                version: env!("CARGO_PKG_VERSION"),
+                instruction_set: self.setup.grid.instruction_set.name(),
+                study: self.resolved.clone(),
+                inputs: self.setup.inputs.hashes().clone(),
+            },
+        })
+    }
+
+    /// State `number` of a run, from 1, exactly as the run has it.
+    pub fn state(&mut self, number: u64) -> Result<State> {
+        self.with_engine(|engine| {
+            let draw = engine.draw(number)?;
+            engine.evaluate(number, &draw)
+        })
+    }
+
+    /// A state of the caller's choosing.
+    pub fn evaluate(&mut self, draw: &Draw) -> Result<State> {
+        self.with_engine(|engine| engine.evaluate(0, draw))
+    }
+
+    /// What the study's criterion can say about a point that it has assessed.
+    pub fn details(&mut self, point: &Point) -> Result<Option<Details>> {
+        self.with_engine(|engine| engine.pipeline().solver.details(point))
+    }
+
+    /// The command line that explains state `number`.
+    pub fn explain_command(&self, number: u64) -> String {
+        self.document.explain_command(number)
+    }
+
+    /// Uses the engine, and gives its errors their place in the file or their command to replay.
+    pub fn with_engine<T>(&mut self, action: impl FnOnce(&mut Engine) -> Result<T>) -> Result<T> {
+        action(&mut self.engine).map_err(|error: Error| self.document.place(error))
+    }
+}

@@ -1,0 +1,69 @@
+//! What a reader must know before trusting a run's figures.
+
+use crate::engine::{Outcome, Totals};
+use crate::stages::{LOSS_OF_LOAD_MW, Role, State};
+
+/// A slack this far past its capacity, as a share of the load, is more than a loss allowance.
+const SLACK_EXCESS_SHARE: f64 = 0.1;
+
+pub fn of_base_case(base: &State) -> Vec<String> {
+    let (point, network) = (&base.point, base.point.network());
+    let mut warnings = Vec::new();
+    if !point.is_solved() {
+        let hint = if point.schedule.shares_losses {
+            ""
+        } else {
+            " If its dispatch differs from the file's, a large network may need `losses: shared`."
+        };
+        warnings.push(format!("The base case, with nothing out, has no power flow solution.{hint}"));
+    } else if point.margins.is_unstable() {
+        let place = point
+            .margins
+            .critical_bus
+            .map_or(String::new(), |bus| format!(", at bus {}", network.buses[bus].id));
+        warnings
+            .push(format!("The base case, with nothing out, is already unstable by the criterion{place}."));
+    }
+    if base.shed.island > LOSS_OF_LOAD_MW {
+        warnings.push(format!(
+            "With nothing out, {:.3} MW of load is in islands that have no unit with Pmax above 0.",
+            base.shed.island
+        ));
+    }
+    if base.shed.deficit > LOSS_OF_LOAD_MW {
+        warnings
+            .push(format!("With nothing out, load exceeds the units' Pmax by {:.3} MW.", base.shed.deficit));
+    }
+    for bus in (0..network.buses.len()).filter(|&bus| point.flow.roles[bus] == Role::Slack) {
+        let excess = point.generation(bus).re - point.topology.plants[bus].capacity;
+        if excess > SLACK_EXCESS_SHARE * network.load_mw() * point.load {
+            let id = network.buses[bus].id;
+            warnings.push(format!("With nothing out, the slack at bus {id} gives {excess:.0} MW more than its capacity; the file's schedule may not cover its load."));
+        }
+    }
+    warnings
+}
+
+pub fn of_outcome(outcome: &Outcome) -> Vec<String> {
+    let Totals { coverage, caveats, .. } = &outcome.totals;
+    let mut warnings = Vec::new();
+    if let Some(convergence) = outcome.convergence.as_ref().filter(|convergence| !convergence.is_precise()) {
+        let (index, states) = (&convergence.index, coverage.states);
+        warnings.push(match convergence.cov {
+            Some(cov) => format!("Not converged: after {states} states the error of {index} is {:.2}% of its value, against the {}% asked for.", 100.0 * cov, (1e8 * convergence.target).round() / 1e6),
+            None => format!("Not converged: {states} states showed no event for {index}, so only its upper bound is known."),
+        });
+    }
+    if coverage.untreatable > 0 {
+        warnings.push(format!(
+            "{} of {} states are untreatable, and left out of the estimates; upper figures take them as failures. results.json lists up to {}.",
+            coverage.untreatable, coverage.states, Totals::MAX_LISTED,
+        ));
+    }
+    warnings.extend(
+        caveats
+            .iter()
+            .map(|(caveat, states)| format!("In {states} of {} states, {caveat}.", coverage.states)),
+    );
+    warnings
+}
