@@ -4,6 +4,7 @@
 //! order. That is why any number of threads gives the same bits.
 
 mod observer;
+pub mod paired;
 mod parallel;
 mod pipeline;
 mod stopping;

@@ -7,6 +7,7 @@ pub mod block_lu;
 pub mod interior_point;
 pub mod jacobian;
 pub mod lanes;
+pub mod linear_program;
 pub mod pattern;
 pub mod pivoting;
 mod selected_inverse;

@@ -7,6 +7,7 @@
 pub mod adequacy;
 mod estimates;
 mod findings;
+pub mod loadability;
 mod tally;
 pub mod well_being;
 

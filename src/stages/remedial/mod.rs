@@ -1,5 +1,7 @@
 //! Stage 5: what operators do about a state in trouble.
 
+pub mod bisection;
+pub mod min_shed_ac;
 pub mod restore_solvability;
 
 use dyn_clone::DynClone;

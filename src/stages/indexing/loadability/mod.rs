@@ -1,0 +1,1 @@
+//! `loadability`: reliability from the greatest load that each state can carry.

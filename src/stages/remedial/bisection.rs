@@ -1,0 +1,1 @@
+//! `bisection`: the least shedding that brings a criterion to a target margin.

@@ -1,0 +1,1 @@
+//! `min-shed-ac`: the least shedding that meets every AC limit.
