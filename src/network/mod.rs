@@ -2,6 +2,7 @@
 
 mod component;
 mod cost;
+mod demand;
 mod graph;
 mod outages;
 mod topology;
@@ -12,6 +13,7 @@ use num_complex::Complex64;
 
 pub use component::{Component, Outage};
 pub use cost::Cost;
+pub use demand::{LoadClass, LoadClasses};
 pub use graph::Graph;
 pub use outages::{FailureMode, HOURS_PER_YEAR, OutageModel, Rates, Reliability};
 pub use topology::{Island, Plant, Topology};
@@ -62,6 +64,10 @@ pub struct Bus {
     pub v_min: f64,
     /// Upper end of the voltage band, pu.
     pub v_max: f64,
+    /// The share of its load in each class.
+    pub classes: LoadClasses,
+    /// What a MW shed here costs beside a MW elsewhere. It only breaks ties in the total shed.
+    pub shed_cost: f64,
 }
 
 impl Bus {

@@ -6,6 +6,7 @@
 //! batch, nor on earlier calls.
 
 pub mod dispatch;
+mod flow_model;
 mod grid;
 pub mod indexing;
 mod load_model;
@@ -20,6 +21,7 @@ mod solver;
 pub mod stability;
 mod state;
 
+pub use flow_model::FlowModel;
 pub use grid::Grid;
 pub use load_model::LoadModel;
 pub use point::{Flow, Margins, Point, Role, Schedule};

@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Grid, LoadModel};
+use super::{FlowModel, Grid, LoadModel};
 use crate::formats::Inputs;
 use crate::network::OutageModel;
+use crate::{Error, Result};
 
 /// The study that a stage is being built for.
 #[derive(Debug)]
@@ -16,6 +17,8 @@ pub struct Setup {
     pub outages: OutageModel,
     /// How its load varies.
     pub load: LoadModel,
+    /// What the power flow gives. That stage is built first and sets it, so every other can read it.
+    pub flow_model: FlowModel,
     /// The seed of all random numbers.
     pub seed: u64,
     /// Opens the files that a stage's options name.
@@ -28,6 +31,37 @@ impl Setup {
     /// A study of `grid` in which nothing fails and the load is the file's.
     pub fn new(grid: Arc<Grid>, inputs: Inputs) -> Self {
         let notes = grid.network.notes.clone();
-        Self { grid, outages: OutageModel::default(), load: LoadModel::default(), seed: 1, inputs, notes }
+        Self {
+            grid,
+            outages: OutageModel::default(),
+            load: LoadModel::default(),
+            flow_model: FlowModel::default(),
+            seed: 1,
+            inputs,
+            notes,
+        }
+    }
+
+    /// Refuses the stage `name` unless the power flow gives AC voltages.
+    pub fn require_ac(&self, name: &str) -> Result<()> {
+        self.require(self.flow_model.is_ac(), name, "AC voltages", "`newton` or `quadratized`")
+    }
+
+    /// Refuses the stage `name` unless the power flow gives branch flows.
+    pub fn require_flows(&self, name: &str) -> Result<()> {
+        self.require(self.flow_model.has_flows(), name, "branch flows", "`newton`, `quadratized` or `dc`")
+    }
+
+    fn require(&self, holds: bool, name: &str, need: &str, solvers: &str) -> Result<()> {
+        if holds {
+            return Ok(());
+        }
+        let model = self.flow_model.name();
+        Err(Error::option(
+            "use",
+            format!(
+                "`{name}` needs {need}, which the `{model}` power flow does not give; use {solvers}, or do without `{name}`"
+            ),
+        ))
     }
 }

@@ -101,4 +101,9 @@ impl State {
     pub fn shed_at(&self, bus: usize) -> f64 {
         (self.point.demand_mw(bus) - self.last_point().served_mw(bus)).max(0.0)
     }
+
+    /// The same by load class, in the order of [`LoadClass::ALL`](crate::network::LoadClass::ALL).
+    pub fn shed_by_class_at(&self, bus: usize) -> [f64; 3] {
+        self.point.network().buses[bus].classes.split(self.point.demand_mw(bus), self.shed_at(bus))
+    }
 }

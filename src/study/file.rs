@@ -1,5 +1,7 @@
 //! The keys of a study file, and what is built from them.
 
+mod demand;
+
 use std::collections::HashSet;
 
 use indexmap::IndexMap;
@@ -12,8 +14,9 @@ use crate::formats::outage_table::{self, OutageData};
 use crate::formats::{Inputs, read_network};
 use crate::network::{Component, Outage, OutageModel};
 use crate::numerics::lanes::InstructionSet;
-use crate::stages::{Grid, LoadModel, Setup, Solver};
+use crate::stages::{FlowModel, Grid, LoadModel, Setup, Solver};
 use crate::{Error, Result};
+use demand::Demand;
 
 /// The keys that say which implementation a stage is.
 pub const SELECTORS: [&str; 3] = ["use", "script", "plugin"];
@@ -35,6 +38,8 @@ pub struct StudyFile {
     outages: Outages,
     #[serde(default)]
     load: LoadModel,
+    #[serde(default)]
+    demand: Demand,
     #[serde(default = "default_seed")]
     seed: u64,
     pub stages: Stages,
@@ -66,8 +71,9 @@ pub struct Stages {
     sampling: Spec,
     dispatch: Spec,
     power_flow: Spec,
-    stability: Spec,
-    remedial: Vec<Spec>,
+    /// Where these two are left out, the power flow decides what they are.
+    stability: Option<Spec>,
+    remedial: Vec<Option<Spec>>,
     pub indexing: Vec<Spec>,
 }
 
@@ -87,7 +93,7 @@ fn default_stages() -> Value {
 pub fn normalise(study: &mut Value) {
     let Value::Object(study) = study else { return };
     study.retain(|key, value| {
-        !(value.is_null() && ["name", "outages", "load", "seed", "stages"].contains(&key.as_str()))
+        !(value.is_null() && ["name", "outages", "load", "demand", "seed", "stages"].contains(&key.as_str()))
     });
     if let Some(outages) = study.get_mut("outages").filter(|outages| outages.is_string()) {
         *outages = json!({"file": outages});
@@ -100,7 +106,11 @@ pub fn normalise(study: &mut Value) {
     for key in STAGES {
         let stage = stages.entry(key).or_insert(Value::Null);
         if stage.is_null() {
-            *stage = defaults[key].clone();
+            *stage = match key {
+                "stability" => Value::Null,
+                "remedial" => json!([null]),
+                _ => defaults[key].clone(),
+            };
         } else if LISTS.contains(&key) && !stage.is_array() {
             *stage = json!([stage]);
         }
@@ -147,7 +157,9 @@ impl StudyFile {
     pub fn setup(&self, mut inputs: Inputs) -> Result<Setup> {
         self.load.validate().map_err(|error| error.under("load"))?;
         let source = inputs.read(&self.network).map_err(|error| Error::option("network", error))?;
-        let mut setup = Setup::new(Grid::new(read_network(&source)?, InstructionSet::detect()?)?, inputs);
+        let mut network = read_network(&source)?;
+        self.demand.apply(&mut network).map_err(|error| error.under("demand"))?;
+        let mut setup = Setup::new(Grid::new(network, InstructionSet::detect()?)?, inputs);
         setup.outages = self.outages.model(&mut setup).map_err(|error| error.under("outages"))?;
         (setup.load, setup.seed) = (self.load.clone(), self.seed);
         Ok(setup)
@@ -189,27 +201,50 @@ impl Stages {
     }
 
     fn build_each(&mut self, registry: &Registry, setup: &mut Setup) -> Result<Engine> {
+        let power_flow = build_one(&registry.power_flow, &mut self.power_flow, setup)?;
+        self.fill_for_power_flow(setup);
         let sampling = build_one(&registry.sampling, &mut self.sampling, setup)?;
         let dispatch = build_one(&registry.dispatch, &mut self.dispatch, setup)?;
-        let power_flow = build_one(&registry.power_flow, &mut self.power_flow, setup)?;
         let stability = registry
             .stability
-            .build_unless_none(&mut self.stability, setup)
+            .build_unless_none(self.stability.get_or_insert_default(), setup)
             .map_err(|error| error.under("stability"))?;
-        let remedial = build_list(&registry.remedial, &mut self.remedial, setup)?;
-        let indexing = build_list(&registry.indexing, &mut self.indexing, setup)?;
-        if stability.is_none() {
+        let remedial = build_list(&registry.remedial, self.remedial.iter_mut().flatten(), setup)?;
+        let indexing = build_list(&registry.indexing, self.indexing.iter_mut(), setup)?;
+        if stability.is_none() && setup.flow_model.is_ac() {
             setup
                 .notes
                 .push("There is no stability criterion, so every solvable state counts as healthy.".into());
         }
-        if remedial.is_empty() {
+        if remedial.is_empty() && setup.flow_model == FlowModel::Dc {
+            setup.notes.push("There is no remedy, so overloads are left standing and cost no load.".into());
+        } else if remedial.is_empty() && setup.flow_model.is_ac() {
             setup.notes.push(
                 "There is no remedy, so an island with no power flow solution loses all its load.".into(),
             );
         }
         let pipeline = Pipeline::new(dispatch, Solver::new(power_flow, stability), remedial);
         Ok(Engine::new(setup.grid.clone(), setup.load.scale, sampling, pipeline, indexing))
+    }
+
+    /// Puts in the criterion and the remedy that suit the power flow, where the study names none.
+    fn fill_for_power_flow(&mut self, setup: &mut Setup) {
+        let (criterion, remedy) = match setup.flow_model {
+            FlowModel::Ac { .. } => ("d-prime", "restore-solvability"),
+            FlowModel::Dc => ("none", "min-shed-dc"),
+            FlowModel::CopperPlate => ("none", "none"),
+        };
+        let stages = std::iter::once(("stability", criterion, &mut self.stability))
+            .chain(self.remedial.iter_mut().map(|spec| ("remedial", remedy, spec)));
+        for (stage, name, spec) in stages.filter(|(.., spec)| spec.is_none()) {
+            *spec = Some(Spec::from_iter([("use".to_owned(), json!(name))]));
+            if !setup.flow_model.is_ac() {
+                let model = setup.flow_model.name();
+                setup.notes.push(format!(
+                    "The {model} power flow gives no voltages, so the {stage} stage defaults to {name}."
+                ));
+            }
+        }
     }
 
     /// Whether the names of the indices can be had without running anything.
@@ -222,12 +257,16 @@ fn build_one<T: ?Sized>(catalog: &Catalog<T>, spec: &mut Spec, setup: &mut Setup
     catalog.build(spec, setup).map_err(|error| error.under(catalog.stage()))
 }
 
-fn build_list<T: ?Sized>(catalog: &Catalog<T>, specs: &mut [Spec], setup: &mut Setup) -> Result<Vec<Box<T>>> {
+fn build_list<'a, T: ?Sized>(
+    catalog: &Catalog<T>,
+    specs: impl Iterator<Item = &'a mut Spec>,
+    setup: &mut Setup,
+) -> Result<Vec<Box<T>>> {
     let build = |(position, spec): (usize, &mut Spec)| {
         catalog
             .build_unless_none(spec, setup)
             .map_err(|error| error.under(&format!("{}.{position}", catalog.stage())))
             .transpose()
     };
-    specs.iter_mut().enumerate().filter_map(build).collect()
+    specs.enumerate().filter_map(build).collect()
 }

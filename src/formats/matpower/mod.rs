@@ -119,6 +119,7 @@ fn read_bus(record: &Record) -> Result<Bus> {
         base_kv: record.finite("baseKV")?,
         v_min,
         v_max,
+        ..Bus::default()
     })
 }
 

@@ -16,7 +16,7 @@ use crate::Result;
 use crate::error::require;
 use crate::numerics::jacobian::Jacobian;
 use crate::numerics::lanes::{ForAnyWidth, Real};
-use crate::stages::{Grid, Point, Role, Setup};
+use crate::stages::{FlowModel, Grid, Point, Role, Setup};
 use job::{Job, Lane};
 
 /// Solves the AC power flow by Newton's method, and holds units to their reactive limits.
@@ -59,6 +59,7 @@ struct Newton<R> {
 pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn PowerFlow>> {
     require((1e-13..=1e-2).contains(&options.tolerance), "tolerance", "from 1e-13 to 0.01")?;
     require((1..=1000).contains(&options.max_iterations), "max_iterations", "from 1 to 1000")?;
+    setup.flow_model = FlowModel::Ac { q_limits: options.q_limits };
     if !options.q_limits {
         setup.notes.push("The power flow ignores reactive limits.".into());
     }
