@@ -38,9 +38,8 @@ impl<R: Real> BlockLu<R> {
                 z_column[j] = sum.times(&pivot);
                 diagonal = diagonal.sub_product(&u, &z_column[j]);
             }
-            for j in 0..width {
-                slots[upper + j] = z_row[j];
-                slots[lower + j] = z_column[j];
+            for (j, (right, below)) in z_row.iter().zip(z_column.iter()).enumerate() {
+                (slots[upper + j], slots[lower + j]) = (*right, *below);
             }
             slots[row] = diagonal;
         }
