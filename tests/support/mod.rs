@@ -18,12 +18,17 @@ pub fn repository(path: &str) -> PathBuf {
 /// A file among other people's networks; `None`, and the test is skipped, when none are at hand.
 pub fn outside(path: &str) -> Option<PathBuf> {
     let file = PathBuf::from(std::env::var_os("GRIDRISK_OUTSIDE_FILES")?).join(path);
-    Some(file.canonicalize().unwrap_or_else(|_| panic!("GRIDRISK_OUTSIDE_FILES is set, but {} is not there", file.display())))
+    Some(
+        file.canonicalize()
+            .unwrap_or_else(|_| panic!("GRIDRISK_OUTSIDE_FILES is set, but {} is not there", file.display())),
+    )
 }
 
 /// A shipped system by its stem, or else an outside MATPOWER case.
 pub fn case(name: &str) -> Option<PathBuf> {
-    Some(repository(&format!("studies/systems/{name}.m"))).filter(|path| path.exists()).or_else(|| outside(&format!("matpower/{name}.m")))
+    Some(repository(&format!("studies/systems/{name}.m")))
+        .filter(|path| path.exists())
+        .or_else(|| outside(&format!("matpower/{name}.m")))
 }
 
 pub fn network(path: &Path) -> Network {
@@ -33,7 +38,8 @@ pub fn network(path: &Path) -> Network {
 /// A study file with `--set` overrides.
 pub fn study(path: impl AsRef<Path>, settings: &[&str]) -> Study {
     let overrides: Vec<_> = settings.iter().map(|setting| setting.parse().unwrap()).collect();
-    Study::load(repository("").join(path), &overrides, &Registry::built_in()).unwrap_or_else(|error| panic!("{error}"))
+    Study::load(repository("").join(path), &overrides, &Registry::built_in())
+        .unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// The rows of a CSV file, by column name.
@@ -91,9 +97,17 @@ impl Folder {
     }
 
     pub fn gridrisk(&self, arguments: &[&str]) -> Output {
-        let output = assert_cmd::Command::new(env!("CARGO_BIN_EXE_gridrisk")).current_dir(self.0.path()).args(arguments).output().unwrap();
+        let output = assert_cmd::Command::new(env!("CARGO_BIN_EXE_gridrisk"))
+            .current_dir(self.0.path())
+            .args(arguments)
+            .output()
+            .unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        Output { status: output.status.code().unwrap(), stdout: text(output.stdout), stderr: text(output.stderr) }
+        Output {
+            status: output.status.code().unwrap(),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        }
     }
 }
 
@@ -101,10 +115,23 @@ impl Folder {
 ///
 /// Buses are `[id, type, Pd, Qd]`, units `[bus, Pg, Qmax, Qmin, Vg, Pmax]`, branches `[from, to, r, x]`.
 pub fn matpower(buses: &[[f64; 4]], units: &[[f64; 6]], branches: &[[f64; 4]]) -> String {
-    let buses: String = buses.iter().map(|[id, kind, pd, qd]| format!("{id} {kind} {pd} {qd} 0 0 1 1 0 230 1 1.1 0.9;\n")).collect();
-    let units: String = units.iter().map(|[bus, pg, q_max, q_min, v, p_max]| format!("{bus} {pg} 0 {q_max} {q_min} {v} 100 1 {p_max} 0;\n")).collect();
-    let branches: String = branches.iter().map(|[from, to, r, x]| format!("{from} {to} {r} {x} 0 0 0 0 0 0 1 -360 360;\n")).collect();
-    format!("function mpc = test\nmpc.baseMVA = 100;\nmpc.bus = [\n{buses}];\nmpc.gen = [\n{units}];\nmpc.branch = [\n{branches}];\n")
+    let buses: String = buses
+        .iter()
+        .map(|[id, kind, pd, qd]| format!("{id} {kind} {pd} {qd} 0 0 1 1 0 230 1 1.1 0.9;\n"))
+        .collect();
+    let units: String = units
+        .iter()
+        .map(|[bus, pg, q_max, q_min, v, p_max]| {
+            format!("{bus} {pg} 0 {q_max} {q_min} {v} 100 1 {p_max} 0;\n")
+        })
+        .collect();
+    let branches: String = branches
+        .iter()
+        .map(|[from, to, r, x]| format!("{from} {to} {r} {x} 0 0 0 0 0 0 1 -360 360;\n"))
+        .collect();
+    format!(
+        "function mpc = test\nmpc.baseMVA = 100;\nmpc.bus = [\n{buses}];\nmpc.gen = [\n{units}];\nmpc.branch = [\n{branches}];\n"
+    )
 }
 
 #[track_caller]
