@@ -27,12 +27,9 @@ impl AcProgram {
                 let link = admittance.links()[entry];
                 let (j, t) = (link.column as usize, Pair::splat(0.0, terms[entry]));
                 others = Pair(others.0 + t.0, others.1 + t.1);
-                // The priced term, and its derivative by θᵢ.
-                let (value, slope) = (price.dot(t), price.1 * t.0 - price.0 * t.1);
-                let (by_vi, by_vj) = (slope * inverse_vm[i], slope * inverse_vm[j]);
-                add(&mut derivatives[i], 0, 0, Block(Pair(-value, by_vi), Pair(by_vi, 0.0)));
-                add(&mut derivatives[j], 0, 0, Block(Pair(-value, -by_vj), Pair(-by_vj, 0.0)));
-                let across = Block(Pair(value, by_vj), Pair(-by_vi, value * inverse_vm[i] * inverse_vm[j]));
+                let [here, there, across] = term_curvature(price, t, [inverse_vm[i], inverse_vm[j]]);
+                add(&mut derivatives[i], 0, 0, here);
+                add(&mut derivatives[j], 0, 0, there);
                 let jacobian = by_magnitude(link_block(t), j);
                 if i < j {
                     let block =
@@ -53,8 +50,20 @@ impl AcProgram {
     }
 }
 
+/// The second derivatives of `price`·tᵢⱼ, for j ≠ i: by the (θ, V) of i twice, of j twice, and of i then j.
 #[inline(always)]
-fn add(matrix: &mut Matrix4<f64>, row: usize, column: usize, Block(top, bottom): Block<f64>) {
+pub fn term_curvature(price: Pair<f64>, t: Pair<f64>, [inverse_vi, inverse_vj]: [f64; 2]) -> [Block<f64>; 3] {
+    let (value, by_angle) = (price.dot(t), price.1 * t.0 - price.0 * t.1);
+    let (by_vi, by_vj) = (by_angle * inverse_vi, by_angle * inverse_vj);
+    [
+        Block(Pair(-value, by_vi), Pair(by_vi, 0.0)),
+        Block(Pair(-value, -by_vj), Pair(-by_vj, 0.0)),
+        Block(Pair(value, by_vj), Pair(-by_vi, value * inverse_vi * inverse_vj)),
+    ]
+}
+
+#[inline(always)]
+pub fn add(matrix: &mut Matrix4<f64>, row: usize, column: usize, Block(top, bottom): Block<f64>) {
     matrix[(row, column)] += top.0;
     matrix[(row, column + 1)] += top.1;
     matrix[(row + 1, column)] += bottom.0;

@@ -1,6 +1,10 @@
 //! The bridge between a point and the optimiser: an island's controls in, an operating point out.
 
+mod least_shedding;
+
 use num_complex::Complex64;
+
+pub use least_shedding::Limits;
 
 use super::{Grid, Point, Role};
 use crate::numerics::ac_program::{AcProgram, ControlId};
@@ -37,6 +41,7 @@ pub struct OptimalFlow {
     solver: InteriorPoint,
     island: usize,
     controls: Vec<(usize, Action, ControlId)>,
+    growth: Option<ControlId>,
 }
 
 impl OptimalFlow {
@@ -47,6 +52,7 @@ impl OptimalFlow {
             solver: InteriorPoint::default(),
             island: 0,
             controls: Vec::new(),
+            growth: None,
         }
     }
 
@@ -63,6 +69,7 @@ impl OptimalFlow {
         let slack_angle = point.network().buses[slack].va.to_radians();
         self.island = island;
         self.controls.clear();
+        self.growth = None;
         self.program.begin(point.admittance_changes());
         for bus in point.topology.buses_in(island) {
             let data = &point.network().buses[bus];
@@ -109,6 +116,36 @@ impl OptimalFlow {
         self.add(bus, Action::Shed, Complex64::new(1.0, qd / pd), variable);
     }
 
+    /// Holds both ends of every rated branch of the island to `share` times its rating, in MVA.
+    pub fn limit_flows(&mut self, point: &Point, share: f64) {
+        let (network, topology) = (point.network(), &point.topology);
+        for (index, branch) in network.branches.iter().enumerate() {
+            if let (Some(rating), true) =
+                (branch.rating, topology.branch_on[index] && topology.island(branch.from) == self.island)
+            {
+                let ([from, to], rating) = (branch.admittance(), share * rating / network.base_mva);
+                self.program.limit_flow([branch.from, branch.to], from, rating);
+                self.program.limit_flow([branch.to, branch.from], [to[1], to[0]], rating);
+            }
+        }
+    }
+
+    /// Lets all the island's loads be multiplied by one factor, and asks for the greatest.
+    pub fn maximise_load(&mut self, point: &Point) {
+        let load = |bus: usize| {
+            Complex64::new(point.schedule.pd[bus], point.schedule.qd[bus]) / point.network().base_mva
+        };
+        let buses = point.topology.buses_in(self.island);
+        let cost = -buses.clone().map(|bus| load(bus).re.max(0.0)).sum::<f64>();
+        let growth = Variable { lower: -1.0, upper: f64::INFINITY, cost, start: 0.0 };
+        self.growth = Some(self.program.set_wide_control(buses.map(|bus| (bus, -load(bus))), growth));
+    }
+
+    /// The factor on the loads in the solution: 1 without [`Self::maximise_load`].
+    pub fn load_factor(&self) -> f64 {
+        1.0 + self.growth.map_or(0.0, |growth| growth.value(self.solver.x()))
+    }
+
     fn add(&mut self, bus: usize, action: Action, effect: Complex64, variable: Variable) {
         self.controls.push((bus, action, self.program.add_control(bus, effect, variable)));
     }
@@ -124,6 +161,8 @@ impl OptimalFlow {
         for bus in point.topology.buses_in(self.island) {
             point.flow.v[bus] = self.program.voltage(x, bus);
             point.flow.roles[bus] = point.unlimited_role(bus);
+            point.schedule.pd[bus] *= self.load_factor();
+            point.schedule.qd[bus] *= self.load_factor();
         }
         for &(bus, action, control) in &self.controls {
             let value = control.value(x) * base;
