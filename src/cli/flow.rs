@@ -15,7 +15,12 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn execute(self, registry: &Registry, console: &Console) -> Result<()> {
-        let case = self.case.request().solve(registry)?;
+        let mut request = self.case.request();
+        if ["dc", "copper-plate"].iter().any(|name| request.power_flow["use"] == *name) {
+            // These have no reactive limits to switch off.
+            request.power_flow.shift_remove("q_limits");
+        }
+        let case = request.solve(registry)?;
         self.case.conclude(&case, &point::flow(&case), console)
     }
 }

@@ -1,5 +1,6 @@
 //! What happens to a state between sampling and indexing.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::stages::dispatch::Dispatch;
@@ -50,8 +51,14 @@ impl Pipeline {
         self.dispatch.dispatch_batch(&mut points)?;
         self.solver.solve(&mut points)?;
         self.solver.assess(&mut points)?;
+        let mut stand_ins = BTreeMap::new();
         for remedy in &mut self.remedial {
-            apply(remedy.as_mut(), &mut self.solver, states)?;
+            apply(remedy.as_mut(), &mut self.solver, states, &mut stand_ins)?;
+        }
+        for (position, (mut point, caveat)) in stand_ins {
+            point.margins.clear();
+            states[position].remedied = Some(point);
+            states[position].caveats.push(caveat);
         }
         states.iter_mut().for_each(conclude);
         Ok(())
@@ -68,8 +75,14 @@ fn begin(state: &mut State, draw: &Draw, number: u64) {
     state.shed = Shed { island, deficit: state.point.cut_deficits(), remedial: 0.0 };
 }
 
-fn apply(remedy: &mut dyn Remedial, solver: &mut Solver, states: &mut [State]) -> Result<()> {
-    let treatments = remedy.treat_batch(&states.iter().map(State::last_point).collect::<Vec<_>>(), solver)?;
+fn apply(
+    remedy: &mut dyn Remedial,
+    solver: &mut Solver,
+    states: &mut [State],
+    stand_ins: &mut BTreeMap<usize, (Point, String)>,
+) -> Result<()> {
+    let last_points = states.iter_mut().map(|state| state.remedied.as_mut().unwrap_or(&mut state.point));
+    let treatments = remedy.treat_lent(&mut last_points.collect::<Vec<_>>(), solver)?;
     if treatments.len() != states.len() {
         return Err(Error::Failed(format!(
             "a remedy gave {} treatments for {} states",
@@ -78,13 +91,17 @@ fn apply(remedy: &mut dyn Remedial, solver: &mut Solver, states: &mut [State]) -
         )));
     }
     let mut changed = Vec::new();
-    for (state, treatment) in states.iter_mut().zip(treatments) {
+    for (position, (state, treatment)) in states.iter_mut().zip(treatments).enumerate() {
         state.caveats.extend(treatment.caveats);
         // A later remedy that reaches a solution makes up for an earlier one's failure.
         let recovered = treatment.point.as_ref().is_some_and(Point::is_solved);
         state.failure = treatment.failure.or(state.failure.take().filter(|_| !recovered));
         if let Some(point) = treatment.point {
             changed.push(state.remedied.insert(point));
+            stand_ins.remove(&position);
+        }
+        if let Some(stand_in) = treatment.stand_in {
+            stand_ins.insert(position, stand_in);
         }
     }
     solver.assess(&mut changed)
@@ -94,8 +111,14 @@ fn conclude(state: &mut State) {
     let (before, last) = (&state.point, state.last_point());
     let left_unsolved = !last.is_solved();
     if state.remedied.is_some() || left_unsolved {
-        let cut: f64 =
-            before.schedule.pd.iter().enumerate().map(|(bus, pd)| pd.max(0.0) - last.served_mw(bus)).sum();
+        let (mut cut, mut rescued) = (0.0, 0.0);
+        for (bus, pd) in before.schedule.pd.iter().enumerate() {
+            match before.topology.is_live(bus) {
+                true => cut += pd.max(0.0) - last.served_mw(bus),
+                false => rescued += last.served_mw(bus),
+            }
+        }
+        state.shed.island = (state.shed.island - rescued).max(0.0);
         // A remedy that starts from the load before the deficit cut may serve more than the cut left.
         state.shed.deficit = (state.shed.deficit + cut.min(0.0)).max(0.0);
         state.shed.remedial = cut.max(0.0);

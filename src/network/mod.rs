@@ -6,6 +6,7 @@ mod demand;
 mod graph;
 mod outages;
 mod topology;
+mod voltage_dependence;
 
 use std::collections::HashMap;
 
@@ -17,6 +18,7 @@ pub use demand::{LoadClass, LoadClasses};
 pub use graph::Graph;
 pub use outages::{FailureMode, HOURS_PER_YEAR, OutageModel, Rates, Reliability};
 pub use topology::{Island, Plant, Topology};
+pub use voltage_dependence::{Draw, Motor, VoltageDependence};
 
 /// What a bus holds fixed in the network file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -68,6 +70,8 @@ pub struct Bus {
     pub classes: LoadClasses,
     /// What a MW shed here costs beside a MW elsewhere. It only breaks ties in the total shed.
     pub shed_cost: f64,
+    /// How its load follows its voltage.
+    pub voltage_dependence: VoltageDependence,
 }
 
 impl Bus {
@@ -136,6 +140,11 @@ impl Branch {
         [[own / ratio.norm_sqr(), -series / ratio.conj()], [-series / ratio, own]]
     }
 
+    /// The MW that a radian across it drives in the DC model, pu.
+    pub fn dc_susceptance(&self) -> f64 {
+        1.0 / (self.x * self.tap)
+    }
+
     /// The power flowing into the (from, to) ends at the bus voltages `v`, pu.
     pub fn flows(&self, v: &[Complex64]) -> [Complex64; 2] {
         let ends = [v[self.from], v[self.to]];
@@ -186,6 +195,11 @@ impl Network {
     /// The sum of the positive loads in service, MW.
     pub fn load_mw(&self) -> f64 {
         self.buses.iter().filter(|bus| bus.kind != BusKind::Isolated).map(|bus| bus.pd.max(0.0)).sum()
+    }
+
+    /// Whether any load follows its voltage.
+    pub fn has_voltage_dependent_load(&self) -> bool {
+        self.buses.iter().any(|bus| !bus.voltage_dependence.is_constant())
     }
 
     /// The capacity of the units in service, MW.

@@ -58,6 +58,8 @@ pub struct Topology {
     pub plant_buses: Vec<usize>,
     /// Whether `island_of` may differ from that of the intact network.
     split: bool,
+    /// Whether the loss of branches can split an island.
+    can_split: bool,
 }
 
 impl Topology {
@@ -75,6 +77,7 @@ impl Topology {
             islands: Vec::new(),
             plant_buses: (0..buses).filter(|&bus| !graph.units_at(bus).is_empty()).collect(),
             split: true,
+            can_split: true,
         };
         for component in Component::all(network) {
             topology.switch(network, graph, component, None);
@@ -93,12 +96,17 @@ impl Topology {
             let outage = self.out[index];
             self.switch(network, graph, outage.component, Some(outage));
         }
-        let split = graph.may_split(self.branches_out());
+        let split = self.can_split && graph.may_split(self.branches_out());
         if split || self.split {
             self.find_islands(network, graph);
         }
         self.split = split;
         self.choose_slacks(network);
+    }
+
+    /// Keeps the islands as they are, whatever branches are lost from now on.
+    pub fn never_split(&mut self) {
+        self.can_split = false;
     }
 
     /// The branches that are out, beyond those that the file has out of service.

@@ -7,7 +7,7 @@ use sprs::{CsMat, TriMat};
 
 use super::pattern::Pattern;
 use crate::Result;
-use crate::network::{Component, Network};
+use crate::network::{Component, Network, VoltageDependence};
 
 /// Where an entry off the diagonal stands.
 #[derive(Debug, Clone, Copy)]
@@ -31,6 +31,7 @@ pub struct Admittance {
     values: Vec<Complex64>,
     branch_terms: Vec<[(usize, Complex64); 4]>,
     shunt_terms: Vec<[(usize, Complex64); 1]>,
+    loads: Vec<VoltageDependence>,
 }
 
 impl Admittance {
@@ -57,7 +58,16 @@ impl Admittance {
             values: Vec::new(),
             branch_terms: Vec::new(),
             shunt_terms: Vec::new(),
+            loads: Vec::new(),
         };
+        if network.has_voltage_dependent_load() {
+            this.loads = this
+                .pattern
+                .nodes()
+                .iter()
+                .map(|&bus| network.buses[bus as usize].voltage_dependence)
+                .collect();
+        }
         (0..size).for_each(|row| this.push_row(row, &matrix));
         this.shunt_terms = (0..size).map(|bus| [(this.entry(bus, bus), shunt(bus))]).collect();
         this.branch_terms = (0..network.branches.len())
@@ -112,6 +122,11 @@ impl Admittance {
     /// The value of each entry.
     pub fn values(&self) -> &[Complex64] {
         &self.values
+    }
+
+    /// How the load of each row follows its voltage; empty if none does.
+    pub fn loads(&self) -> &[VoltageDependence] {
+        &self.loads
     }
 
     /// The (entry, admittance) terms that a component adds to the matrix.

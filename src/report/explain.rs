@@ -6,9 +6,9 @@ use serde_json::{Value, json};
 use super::Report;
 use super::json::names;
 use super::point::{bus_table, criterion_table, flow_in_words, flow_json, stability_json, verdict};
-use super::text::{fixed, table};
+use super::text::{fixed, significant, table};
 use crate::stages::stability::Details;
-use crate::stages::{Class, LOSS_OF_LOAD_MW, Point, Role, State};
+use crate::stages::{Action, Class, LOSS_OF_LOAD_MW, Point, Role, State};
 
 /// The most rows in a table. JSON has them all.
 const MAX_ROWS: usize = 30;
@@ -53,7 +53,8 @@ fn to_json(state: &State, details: Option<&Details>) -> Value {
         "critical_bus": point.margins.critical_bus.map(|bus| network.buses[bus].id),
         "shed_island_mw": state.shed.island, "shed_deficit_mw": state.shed.deficit,
         "shed_remedial_mw": state.failure.is_none().then_some(state.shed.remedial),
-        "shed_by_bus": shed.collect::<Vec<_>>(), "caveats": state.caveats, "failure": state.failure,
+        "shed_by_bus": shed.collect::<Vec<_>>(), "actions": state.last_point().adjustments.actions,
+        "caveats": state.caveats, "failure": state.failure,
         "islands": islands.collect::<Vec<_>>(), "dispatch_mw": point.schedule.pg,
         "flow": flow_json(point), "stability": stability_json(point, details),
         "remedied": state.remedied.as_ref().map(|after| json!({"flow": flow_json(after), "margin": after.margins.least})),
@@ -132,10 +133,6 @@ fn outages(point: &Point) -> String {
         })
 }
 
-fn scheduled_mw(point: &Point, bus: usize) -> f64 {
-    point.grid.graph.units_at(bus).iter().map(|&unit| point.schedule.pg[unit]).sum()
-}
-
 fn dispatch(state: &State) -> String {
     let point = &state.point;
     let mut text = String::new();
@@ -148,14 +145,14 @@ fn dispatch(state: &State) -> String {
     }
     let plants = sorted_by(
         point.topology.plant_buses.iter().copied().filter(|&bus| point.topology.is_live(bus)),
-        |bus| -scheduled_mw(point, bus),
+        |bus| -point.scheduled_mw(bus),
     );
     let row = |&bus: &usize| {
         let plant = &point.topology.plants[bus];
         vec![
             point.network().buses[bus].id.to_string(),
             plant.running.to_string(),
-            fixed(scheduled_mw(point, bus), 1),
+            fixed(point.scheduled_mw(bus), 1),
             fixed(plant.capacity, 1),
         ]
     };
@@ -183,10 +180,21 @@ fn stability(point: &Point, details: Option<&Details>) -> String {
     )
 }
 
+fn actions(point: &Point) -> String {
+    let actions = &point.adjustments.actions;
+    let row = |&index: &usize| {
+        let Action { action, tier, at, before, after, unit } = &actions[index];
+        let [before, after] = [before, after].map(|value| significant(*value, 5));
+        vec![(*action).into(), tier.unwrap_or("-").into(), at.clone(), before, after, (*unit).into()]
+    };
+    let headings = ["action", "cost", "at", ">before", ">after", "unit"];
+    capped(&(0..actions.len()).collect::<Vec<_>>(), |shown| table(&headings, shown.iter().map(row)))
+}
+
 fn remedy(state: &State) -> String {
     let before = &state.point;
-    let remarks: String =
-        state.caveats.iter().chain(&state.failure).map(|remark| format!("  {remark}.\n")).collect();
+    let remarks = state.caveats.iter().chain(&state.failure).map(|remark| format!("  {remark}.\n"));
+    let remarks = remarks.collect::<String>() + &actions(state.last_point());
     let Some(after) = state.remedied.as_ref().filter(|after| after.is_solved()) else {
         return remarks
             + if state.last_point().is_solved() {
@@ -195,7 +203,7 @@ fn remedy(state: &State) -> String {
                 "  No solution was reached.\n"
             };
     };
-    let moved = |bus: usize| (scheduled_mw(after, bus) - scheduled_mw(before, bus)).abs();
+    let moved = |bus: usize| (after.scheduled_mw(bus) - before.scheduled_mw(bus)).abs();
     let set_points = |bus: usize| [before, after].map(|point| point.topology.plants[bus].v_set);
     let changed = after
         .topology
@@ -205,15 +213,17 @@ fn remedy(state: &State) -> String {
         .filter(|&bus| moved(bus) > 0.05 || (set_points(bus)[0] - set_points(bus)[1]).abs() > 5e-5);
     let row = |&bus: &usize| {
         let mut row = vec![before.network().buses[bus].id.to_string()];
-        row.extend([before, after].map(|point| fixed(scheduled_mw(point, bus), 1)));
+        row.extend([before, after].map(|point| fixed(point.scheduled_mw(bus), 1)));
         row.extend(set_points(bus).map(|v| fixed(v, 4)));
         row.extend([fixed(after.generation(bus).im, 1), after.flow.roles[bus].name().into()]);
         row
     };
     let headings =
         [">bus", ">MW before", ">MW after", ">set-point before", ">set-point after", ">Mvar after", "role"];
-    let changes =
-        capped(&sorted_by(changed, |bus| -moved(bus)), |buses| table(&headings, buses.iter().map(row)));
+    let columns = if after.flow.model.is_ac() { headings.len() } else { 3 };
+    let changes = capped(&sorted_by(changed, |bus| -moved(bus)), |buses| {
+        table(&headings[..columns], buses.iter().map(|bus| row(bus)[..columns].to_vec()))
+    });
     let criterion = after
         .margins
         .least

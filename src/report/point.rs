@@ -6,7 +6,7 @@ use super::Report;
 use super::text::{self, fixed, significant, table};
 use crate::network::Component;
 use crate::stages::stability::Details;
-use crate::stages::{Point, Role};
+use crate::stages::{FlowModel, Point, Role};
 use crate::study::Case;
 
 /// What `gridrisk flow` prints.
@@ -16,14 +16,17 @@ pub fn flow(case: &Case) -> Report {
     json["solved"] = case.is_solved().into();
     json["notes"] = json!(case.notes);
     let mut text = flow_in_words(point) + "\n";
+    if !point.flow.norms.is_empty() {
+        let norms: Vec<String> = point.flow.norms.iter().map(|norm| format!("{norm:.3e}")).collect();
+        text += &format!("Mismatch norms of the last solve: {}.\n", norms.join(", "));
+        json["mismatch_norms"] = json!(point.flow.norms);
+    }
     if point.flow.roles.iter().any(|role| *role != Role::Off) {
         let all: Vec<usize> = (0..point.flow.v.len()).collect();
-        text += &format!(
-            "\nBuses\n{}\nUnits\n{}\nBranches\n{}",
-            bus_table(point, &all),
-            unit_table(point),
-            branch_table(point)
-        );
+        text += &format!("\nBuses\n{}\nUnits\n{}", bus_table(point, &all), unit_table(point));
+        if point.flow.model.has_flows() {
+            text += &format!("\nBranches\n{}", branch_table(point));
+        }
     }
     Report { text: text + &text::list("Left out or assumed", &case.notes), json }
 }
@@ -58,11 +61,12 @@ pub fn flow_json(point: &Point) -> Value {
     let buses = network.buses.iter().enumerate().map(|(bus, data)| {
         json!({
             "id": data.id, "vm": vm(point, bus), "va": angles[bus], "role": point.flow.roles[bus].name(),
-            "pd": point.schedule.pd[bus], "qd": point.schedule.qd[bus],
+            "pd": point.load_at(bus).re, "qd": point.load_at(bus).im,
         })
     });
     let branches = network.branches.iter().enumerate().map(|(index, branch)| {
         let ([from, to], at) = (point.branch_flow(index), branch.from);
+        let known = |bus: usize, value: f64| known(bus, value).filter(|_| point.flow.model.has_flows());
         json!({
             "id": index + 1, "from": network.buses[branch.from].id, "to": network.buses[branch.to].id,
             "in_service": point.topology.branch_on[index],
@@ -125,6 +129,11 @@ pub fn flow_in_words(point: &Point) -> String {
     let Some(lowest) = live().min_by(|&a, &b| vm(point, a).total_cmp(&vm(point, b))) else {
         return "Nothing is energised: no island has both load and a running unit with Pmax above 0.".into();
     };
+    match point.flow.model {
+        FlowModel::CopperPlate => return "Balanced on a copper plate, with no flows and no losses.".into(),
+        FlowModel::Dc => return format!("Solved as a DC flow, with no losses.{}", heaviest_branch(point)),
+        FlowModel::Ac { .. } => {}
+    }
     let losses: f64 = (0..point.network().branches.len())
         .flat_map(|branch| point.branch_flow(branch))
         .map(|power| power.re)
@@ -137,6 +146,18 @@ pub fn flow_in_words(point: &Point) -> String {
         vm(point, lowest),
         buses[lowest].id,
     )
+}
+
+fn heaviest_branch(point: &Point) -> String {
+    let loadings = (0..point.network().branches.len())
+        .filter_map(|branch| Some((point.branch_loading(branch)?, branch)));
+    loadings.max_by(|a, b| a.0.total_cmp(&b.0)).map_or(String::new(), |(loading, branch)| {
+        format!(
+            " Highest loading: {:.1}%, on {}.",
+            100.0 * loading,
+            Component::Branch(branch).name(point.network())
+        )
+    })
 }
 
 /// The criterion's margin and critical bus.
@@ -164,7 +185,7 @@ pub fn bus_table(point: &Point, buses: &[usize]) -> String {
         } else {
             num_complex::Complex64::new(f64::NAN, f64::NAN)
         };
-        let powers = [point.schedule.pd[bus], point.schedule.qd[bus], generation.re, generation.im]
+        let powers = [point.load_at(bus).re, point.load_at(bus).im, generation.re, generation.im]
             .map(|power| fixed(power, 2));
         let voltage = [
             point.network().buses[bus].id.to_string(),

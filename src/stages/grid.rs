@@ -10,7 +10,7 @@ use crate::numerics::admittance::Admittance;
 use crate::numerics::lanes::InstructionSet;
 
 /// A network, ready to be solved many times. All states and threads share one.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Grid {
     /// The network as its file has it.

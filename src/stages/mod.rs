@@ -5,11 +5,13 @@
 //! `Arc`. What it gives for a state must depend on that state alone: never on the rest of the
 //! batch, nor on earlier calls.
 
+mod adjustments;
 pub mod dispatch;
 mod flow_model;
 mod grid;
 pub mod indexing;
 mod load_model;
+mod loads;
 pub mod optimal_flow;
 mod outputs;
 mod point;
@@ -20,7 +22,9 @@ mod setup;
 mod solver;
 pub mod stability;
 mod state;
+mod violations;
 
+pub use adjustments::{Action, Adjustments, Transfer};
 pub use flow_model::FlowModel;
 pub use grid::Grid;
 pub use load_model::LoadModel;
@@ -28,3 +32,4 @@ pub use point::{Flow, Margins, Point, Role, Schedule};
 pub use setup::Setup;
 pub use solver::Solver;
 pub use state::{Class, LOSS_OF_LOAD_MW, Shed, State};
+pub use violations::Violation;

@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::{Point, Role};
+use super::{FlowModel, Point, Role};
 use crate::network::{BusKind, Unit};
 
 impl Point {
@@ -11,13 +11,46 @@ impl Point {
         if !self.topology.branch_on[branch] {
             return [Complex64::ZERO; 2];
         }
-        self.network().branches[branch].flows(&self.flow.v).map(|power| power * self.network().base_mva)
+        match self.flow.model {
+            FlowModel::Ac { .. } => {
+                self.branch(branch).flows(&self.flow.v).map(|power| power * self.network().base_mva)
+            }
+            FlowModel::Dc => [1.0, -1.0].map(|sign| Complex64::from(sign * self.dc_flow_mw(branch))),
+            FlowModel::CopperPlate => [Complex64::ZERO; 2],
+        }
     }
 
-    /// The MVA at a branch's more loaded end over its rating; `None` if it has no rating.
+    /// The MW into the from end of a branch, in a point that has a DC flow.
+    #[inline]
+    pub fn dc_flow_mw(&self, branch: usize) -> f64 {
+        let (data, theta) = (self.branch(branch), &self.flow.theta);
+        if !self.topology.branch_on[branch] || self.flow.roles[data.from] == Role::Off {
+            return 0.0;
+        }
+        (theta[data.from] - theta[data.to] - data.shift.to_radians())
+            * data.dc_susceptance()
+            * self.network().base_mva
+    }
+
+    /// What the units of a bus are scheduled to give, MW.
+    pub fn scheduled_mw(&self, bus: usize) -> f64 {
+        self.grid.graph.units_at(bus).iter().map(|&unit| self.schedule.pg[unit]).sum()
+    }
+
+    /// What the load of an island exceeds its schedule by in a lossless flow, MW.
+    pub fn lossless_shortfall_mw(&self, island: usize) -> f64 {
+        let load = |bus: usize| {
+            if self.flow.model == FlowModel::Dc { self.dc_load_mw(bus) } else { self.schedule.pd[bus] }
+        };
+        self.topology.buses_in(island).map(|bus| load(bus) - self.scheduled_mw(bus)).sum()
+    }
+
+    /// The MVA at a branch's more loaded end over its rating; `None` if it has no rating, or the
+    /// power flow gives no flows.
     pub fn branch_loading(&self, branch: usize) -> Option<f64> {
         let [from, to] = self.branch_flow(branch);
-        self.network().branches[branch].rating.map(|rating| from.norm().max(to.norm()) / rating)
+        let rating = self.network().branches[branch].rating.filter(|_| self.flow.model.has_flows());
+        rating.map(|rating| from.norm_sqr().max(to.norm_sqr()).sqrt() / rating)
     }
 
     /// What all the units at a bus give, MVA.
@@ -25,13 +58,16 @@ impl Point {
         if self.flow.roles[bus] == Role::Off {
             return Complex64::ZERO;
         }
-        let (network, data) = (self.network(), &self.network().buses[bus]);
-        let shunt = Complex64::new(data.gs, -data.bs)
-            * self.flow.v[bus].norm_sqr()
-            * f64::from(self.topology.shunt_on[bus]);
+        if !self.flow.model.is_ac() {
+            let is_slack = self.flow.roles[bus] == Role::Slack;
+            let left_over =
+                if is_slack { self.lossless_shortfall_mw(self.topology.island(bus)) } else { 0.0 };
+            return Complex64::from(self.scheduled_mw(bus) + left_over);
+        }
+        let (network, shunt) = (self.network(), self.shunt(bus) * self.flow.v[bus].norm_sqr());
         let end = |branch: usize| self.branch_flow(branch)[usize::from(network.branches[branch].to == bus)];
         let into_branches: Complex64 = self.grid.graph.neighbours(bus).map(|(_, branch)| end(branch)).sum();
-        into_branches + shunt + Complex64::new(self.schedule.pd[bus], self.schedule.qd[bus])
+        into_branches + shunt + self.load_at(bus)
     }
 
     /// What each unit gives, MVA. The slack's units share what is left over by size. The units of a
@@ -52,7 +88,9 @@ impl Point {
             let left_over = total.re - running.iter().map(|&unit| self.schedule.pg[unit]).sum::<f64>();
             let keeps_schedule =
                 self.flow.roles[bus] == Role::Pq && plant.qg == units.iter().map(|unit| unit.qg).sum::<f64>();
-            let reactive = if keeps_schedule {
+            let reactive = if !self.flow.model.is_ac() {
+                vec![0.0; units.len()]
+            } else if keeps_schedule {
                 units.iter().map(|unit| unit.qg).collect()
             } else {
                 share_reactive(&units, total.im)
@@ -74,6 +112,9 @@ impl Point {
     pub fn angles(&self) -> Vec<f64> {
         let (v, buses) = (&self.flow.v, &self.network().buses);
         let mut angles = vec![f64::NAN; v.len()];
+        if !self.flow.model.has_flows() {
+            return angles;
+        }
         let slacks = self.topology.islands.iter().filter_map(|island| island.slack);
         self.grid.graph.walk(
             slacks,
@@ -83,7 +124,10 @@ impl Point {
                     v[bus].arg().to_degrees(),
                     reached_from.map_or(buses[bus].va, |(parent, _)| angles[parent]),
                 );
-                let angle = angle + 360.0 * ((near - angle) / 360.0).round();
+                let angle = match self.flow.model {
+                    FlowModel::Dc => self.flow.theta[bus].to_degrees(),
+                    _ => angle + 360.0 * ((near - angle) / 360.0).round(),
+                };
                 // The trip through radians would show as noise in the last digit of the file's angle.
                 let is_reference =
                     buses[bus].kind == BusKind::Reference && (angle - buses[bus].va).abs() < 1e-11;

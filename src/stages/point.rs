@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::Grid;
-use crate::network::{BusKind, Network, Outage, Topology};
+use super::{Adjustments, FlowModel, Grid};
+use crate::network::{Branch, BusKind, Component, Network, Outage, Topology};
 use crate::numerics::jacobian::{Balance, Jacobian};
 use crate::numerics::lanes::Real;
 
@@ -73,6 +73,12 @@ pub struct Flow {
     pub roles: Vec<Role>,
     /// The iterations taken, over all islands and attempts.
     pub iterations: u32,
+    /// The physics that it follows.
+    pub model: FlowModel,
+    /// In the DC model, the angle of each bus, radians. Otherwise it means nothing.
+    pub theta: Vec<f64>,
+    /// From `quadratized`, the norm of its equations at each iterate of each island's last solve.
+    pub norms: Vec<f64>,
 }
 
 /// The verdict of a stability criterion. A margin above 0 is stable.
@@ -123,6 +129,8 @@ pub struct Point {
     pub load: f64,
     /// What is out, and the islands that this leaves.
     pub topology: Topology,
+    /// What remedies have changed in the network.
+    pub adjustments: Adjustments,
     /// Loads, and the work of the dispatch stage.
     pub schedule: Schedule,
     /// The work of the power flow stage.
@@ -139,13 +147,21 @@ impl Point {
             number: 0,
             load,
             topology: grid.intact.clone(),
+            adjustments: Adjustments::default(),
             schedule: Schedule {
                 pd: vec![0.0; buses],
                 qd: vec![0.0; buses],
                 pg: vec![0.0; units],
                 shares_losses: false,
             },
-            flow: Flow { v: vec![Complex64::ZERO; buses], roles: vec![Role::Off; buses], iterations: 0 },
+            flow: Flow {
+                v: vec![Complex64::ZERO; buses],
+                roles: vec![Role::Off; buses],
+                iterations: 0,
+                model: FlowModel::default(),
+                theta: Vec::new(),
+                norms: Vec::new(),
+            },
             margins: Margins { least: None, critical_bus: None, by_bus: vec![f64::NAN; buses] },
             grid,
         };
@@ -168,44 +184,12 @@ impl Point {
         schedule.pg.fill(0.0);
         schedule.shares_losses = false;
         self.load = load;
+        self.adjustments.clear();
     }
 
     /// The network as its file has it.
     pub fn network(&self) -> &Network {
         &self.grid.network
-    }
-
-    /// What a bus would draw with nothing cut, MW. A negative load is generation, and asks for nothing.
-    pub fn demand_mw(&self, bus: usize) -> f64 {
-        let bus = &self.network().buses[bus];
-        if bus.kind == BusKind::Isolated { 0.0 } else { bus.pd.max(0.0) * self.load }
-    }
-
-    /// How much of that demand is met, MW: none at a bus that has no voltage.
-    pub fn served_mw(&self, bus: usize) -> f64 {
-        if self.flow.roles[bus] == Role::Off { 0.0 } else { self.schedule.pd[bus].max(0.0) }
-    }
-
-    /// What an island's load exceeds its capacity by before any cut, MW; 0 if it does not.
-    pub fn deficit_mw(&self, island: usize) -> f64 {
-        let island = &self.topology.islands[island];
-        if island.slack.is_some() { (island.net_load * self.load - island.capacity).max(0.0) } else { 0.0 }
-    }
-
-    /// Cuts the loads of each island in proportion until its capacity covers them. Returns the MW cut.
-    pub fn cut_deficits(&mut self) -> f64 {
-        let mut total = 0.0;
-        for island in 0..self.topology.islands.len() {
-            let deficit = self.deficit_mw(island);
-            if deficit > 0.0 {
-                let kept = 1.0 - deficit / (self.topology.islands[island].load * self.load);
-                for bus in self.topology.buses_in(island) {
-                    self.schedule.shed(bus, self.schedule.pd[bus] * (1.0 - kept));
-                }
-                total += deficit;
-            }
-        }
-        total
     }
 
     /// Whether an energised island has a power flow solution.
@@ -241,10 +225,41 @@ impl Point {
         }
     }
 
+    /// A branch, with its tap, shift and reactance as remedies have left them.
+    #[inline]
+    pub fn branch(&self, branch: usize) -> &Branch {
+        let adjusted = self.adjustments.branches.iter().find(|(position, _)| *position == branch);
+        adjusted.map_or(&self.network().branches[branch], |(_, adjusted)| adjusted)
+    }
+
+    /// The closed branches that remedies have adjusted, with their positions.
+    pub fn adjusted_branches(&self) -> impl Iterator<Item = (usize, &Branch)> {
+        let adjusted = self.adjustments.branches.iter().map(|(position, branch)| (*position, branch));
+        adjusted.filter(|&(position, _)| self.topology.branch_on[position])
+    }
+
+    /// The shunts that are connected at a bus, as the MVA that they draw at 1 pu.
+    pub fn shunt(&self, bus: usize) -> Complex64 {
+        let data = &self.network().buses[bus];
+        let switched = self.adjustments.shunts.iter().filter(|(at, _)| *at == bus);
+        let own = Complex64::new(data.gs, -data.bs) * f64::from(self.topology.shunt_on[bus]);
+        switched.fold(own, |drawn, (_, mvar)| drawn - Complex64::I * mvar)
+    }
+
     /// The (entry, change) terms by which this point's admittance matrix differs from the intact one.
     pub fn admittance_changes(&self) -> impl Iterator<Item = (usize, Complex64)> {
-        let terms = self.topology.out.iter().flat_map(|outage| self.grid.admittance.terms(outage.component));
-        terms.map(|&(entry, admittance)| (entry, -admittance))
+        let matrix = &self.grid.admittance;
+        let lost = self.topology.out.iter().flat_map(|outage| matrix.terms(outage.component));
+        let branches = self.adjusted_branches().flat_map(|(position, branch)| {
+            let terms = matrix.terms(Component::Branch(position)).iter();
+            terms
+                .zip(branch.admittance().into_iter().flatten())
+                .map(|(&(entry, old), new)| (entry, new - old))
+        });
+        let shunts = self.adjustments.shunts.iter().map(|&(bus, mvar)| {
+            (matrix.terms(Component::Shunt(bus))[0].0, Complex64::I * mvar / self.network().base_mva)
+        });
+        lost.map(|&(entry, admittance)| (entry, -admittance)).chain(branches).chain(shunts)
     }
 
     /// Puts the solved islands into a lane, so that its Jacobian is the one at this point.
@@ -253,6 +268,12 @@ impl Point {
         for (row, &bus) in self.grid.admittance.pattern().nodes().iter().enumerate() {
             jacobian.set_voltage(lane, row, self.flow.v[bus as usize]);
             jacobian.set_balance(lane, row, self.flow.roles[bus as usize].balance());
+        }
+        if jacobian.has_loads() {
+            for (row, &bus) in self.grid.admittance.pattern().nodes().iter().enumerate() {
+                let load = Complex64::new(self.schedule.pd[bus as usize], self.schedule.qd[bus as usize]);
+                jacobian.set_load(lane, row, load / self.network().base_mva);
+            }
         }
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::sampling::Plan;
 use super::{FlowModel, Grid, LoadModel};
 use crate::formats::Inputs;
 use crate::network::OutageModel;
@@ -19,6 +20,8 @@ pub struct Setup {
     pub load: LoadModel,
     /// What the power flow gives. That stage is built first and sets it, so every other can read it.
     pub flow_model: FlowModel,
+    /// The sampler's plan, for the stages that are built after it.
+    pub plan: Option<Plan>,
     /// The seed of all random numbers.
     pub seed: u64,
     /// Opens the files that a stage's options name.
@@ -36,6 +39,7 @@ impl Setup {
             outages: OutageModel::default(),
             load: LoadModel::default(),
             flow_model: FlowModel::default(),
+            plan: None,
             seed: 1,
             inputs,
             notes,
@@ -50,6 +54,13 @@ impl Setup {
     /// Refuses the stage `name` unless the power flow gives branch flows.
     pub fn require_flows(&self, name: &str) -> Result<()> {
         self.require(self.flow_model.has_flows(), name, "branch flows", "`newton`, `quadratized` or `dc`")
+    }
+
+    /// Notes, if any load follows its voltage, that the stage `name` does not model that.
+    pub fn note_constant_power(&mut self, name: &str) {
+        if self.grid.network.has_voltage_dependent_load() {
+            self.notes.push(format!("{name} takes every load as constant power, at its value for 1 pu."));
+        }
     }
 
     fn require(&self, holds: bool, name: &str, need: &str, solvers: &str) -> Result<()> {

@@ -1,8 +1,8 @@
 //! The power flow and the criterion together: what it takes to judge a dispatched point.
 
-use super::Point;
 use super::power_flow::PowerFlow;
 use super::stability::{Details, Stability};
+use super::{FlowModel, Point};
 use crate::Result;
 
 /// A study's power flow and criterion. Remedies borrow it to try their changes.
@@ -24,7 +24,8 @@ impl Solver {
     /// Solves the power flow of each point for its schedule.
     pub fn solve(&mut self, points: &mut [&mut Point]) -> Result<()> {
         for point in points.iter_mut() {
-            point.flow.iterations = 0;
+            (point.flow.iterations, point.flow.model) = (0, FlowModel::default());
+            point.flow.norms.clear();
             for island in 0..point.topology.islands.len() {
                 if point.topology.islands[island].slack.is_none() {
                     point.switch_off(island);

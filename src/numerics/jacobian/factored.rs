@@ -2,6 +2,7 @@
 
 use super::Jacobian;
 use crate::numerics::block::Pair;
+use crate::numerics::block_lu::BlockLu;
 use crate::numerics::lanes::Real;
 use crate::numerics::pivoting::PivotingLu;
 
@@ -16,13 +17,17 @@ pub struct Factored<'a, R> {
 impl<R: Real> Jacobian<R> {
     /// Factorises at the present voltages. A `wanted` lane whose pivots fail is factorised with pivoting.
     pub fn factorise(&mut self, wanted: impl Fn(usize) -> bool) -> Factored<'_, R> {
+        Factored { pivoted: self.with_loads(|this| this.keep_factors(wanted)), jacobian: self }
+    }
+
+    fn keep_factors(&mut self, wanted: impl Fn(usize) -> bool) -> Vec<(usize, Option<PivotingLu>)> {
         let Self { zero, equations, factors, work, .. } = self;
         zero.vectorize(
             #[inline(always)]
             || factors.eliminate::<true>(equations.admittance.pattern(), equations, work),
         );
         let unsound = (0..R::LANES).filter(|&lane| !self.factors.is_sound(lane) && wanted(lane));
-        Factored { pivoted: unsound.map(|lane| (lane, self.pivoted(lane).0)).collect(), jacobian: self }
+        unsound.map(|lane| (lane, self.equations_of(lane).pivoted().0)).collect()
     }
 }
 
@@ -30,6 +35,11 @@ impl<R: Real> Factored<'_, R> {
     /// The equations that were factorised.
     pub fn jacobian(&self) -> &Jacobian<R> {
         self.jacobian
+    }
+
+    /// The factors, as found without pivoting.
+    pub fn factors(&self) -> &BlockLu<R> {
+        &self.jacobian.factors
     }
 
     /// Replaces `x` with J⁻¹ x, which is not finite in a lane where J is singular.

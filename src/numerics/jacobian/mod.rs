@@ -6,7 +6,10 @@
 
 mod equations;
 mod factored;
+mod loads;
+mod quadratized;
 mod response;
+pub mod susceptance;
 
 use std::sync::Arc;
 
@@ -14,6 +17,7 @@ use num_complex::Complex64;
 
 pub use equations::{link_block, own_block};
 pub use factored::Factored;
+pub use quadratized::Quadratized;
 pub use response::Response;
 
 use super::admittance::Admittance;
@@ -22,6 +26,7 @@ use super::block_lu::BlockLu;
 use super::lanes::Real;
 use super::pivoting::PivotingLu;
 use equations::{Demands, Equations};
+use loads::Loads;
 
 /// Which of a bus's two balances are equations.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -41,6 +46,7 @@ pub struct Jacobian<R> {
     equations: Equations<R>,
     /// For each lane, the entries of Y that differ from the intact network's.
     changed: Vec<Vec<usize>>,
+    loads: Option<Loads<R>>,
     factors: BlockLu<R>,
     /// The last step, and then the injections that [`Self::mismatch`] found.
     work: Vec<Pair<R>>,
@@ -54,6 +60,7 @@ impl<R: Real> Jacobian<R> {
         Self {
             zero,
             changed: vec![Vec::new(); R::LANES],
+            loads: (!admittance.loads().is_empty()).then(|| Loads::new(size, zero)),
             factors: BlockLu::new(admittance.pattern(), zero),
             work: vec![nothing; size],
             equations: Equations {
@@ -111,6 +118,14 @@ impl<R: Real> Jacobian<R> {
 
     /// The greatest mismatch of each lane in apparent power, pu; NaN if any is not finite.
     pub fn mismatch(&mut self) -> R {
+        self.with_loads(|this| {
+            let worst = this.find_injections();
+            this.add_loads_to_injections();
+            worst
+        })
+    }
+
+    fn find_injections(&mut self) -> R {
         let Self { zero, equations: Equations { admittance, y, v, demands }, work, .. } = self;
         zero.vectorize(
             #[inline(always)]
@@ -136,6 +151,10 @@ impl<R: Real> Jacobian<R> {
     /// Takes one Newton step in every lane. A `wanted` lane whose pivots fail is solved again with
     /// pivoting.
     pub fn newton_step(&mut self, wanted: impl Fn(usize) -> bool) {
+        self.with_loads(|this| this.step(wanted));
+    }
+
+    fn step(&mut self, wanted: impl Fn(usize) -> bool) {
         let Self { zero, equations, factors, work, .. } = self;
         zero.vectorize(
             #[inline(always)]
@@ -164,7 +183,7 @@ impl<R: Real> Jacobian<R> {
     }
 
     fn step_with_pivoting(&mut self, lane: usize) {
-        let (factors, mut step) = self.pivoted(lane);
+        let (factors, mut step) = self.equations_of(lane).pivoted();
         match factors {
             Some(factors) => factors.solve(&mut step),
             None => step.fill(Pair(f64::NAN, f64::NAN)),
@@ -172,23 +191,6 @@ impl<R: Real> Jacobian<R> {
         for (work, step) in self.work.iter_mut().zip(step) {
             work.set_lane(lane, step.lane(0));
         }
-    }
-
-    /// One lane's Jacobian factorised with pivoting, and its mismatches.
-    fn pivoted(&self, lane: usize) -> (Option<PivotingLu>, Vec<Pair<f64>>) {
-        let equations = self.equations_of(lane);
-        let (mut blocks, mut mismatches) = (Vec::new(), Vec::new());
-        for (row, demands) in equations.demands.iter().enumerate() {
-            let injection = equations.row_blocks(row, |link, block| {
-                let mut block = block.rows_scaled(demands.mask);
-                if link.column as usize == row {
-                    demands.hold_masked(&mut block);
-                }
-                blocks.push((row, link.column as usize, block));
-            });
-            mismatches.push(demands.mismatch(injection));
-        }
-        (PivotingLu::new(mismatches.len(), &blocks), mismatches)
     }
 
     fn equations_of(&self, lane: usize) -> Equations<f64> {
@@ -203,5 +205,23 @@ impl<R: Real> Jacobian<R> {
                 .map(|bus| Demands { target: pick(&bus.target), mask: pick(&bus.mask) })
                 .collect(),
         }
+    }
+}
+
+impl Equations<f64> {
+    /// The Jacobian factorised with pivoting, and its mismatches.
+    fn pivoted(&self) -> (Option<PivotingLu>, Vec<Pair<f64>>) {
+        let (mut blocks, mut mismatches) = (Vec::new(), Vec::new());
+        for (row, demands) in self.demands.iter().enumerate() {
+            let injection = self.row_blocks(row, |link, block| {
+                let mut block = block.rows_scaled(demands.mask);
+                if link.column as usize == row {
+                    demands.hold_masked(&mut block);
+                }
+                blocks.push((row, link.column as usize, block));
+            });
+            mismatches.push(demands.mismatch(injection));
+        }
+        (PivotingLu::new(mismatches.len(), &blocks), mismatches)
     }
 }

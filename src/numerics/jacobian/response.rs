@@ -14,7 +14,11 @@ impl<R: Real> Jacobian<R> {
     ///
     /// A masked row's column of J⁻¹ is the response to that bus's own set-point, so the blocks that
     /// selected inversion gives serve PV buses as well as PQ buses.
-    pub fn responses(&mut self, mut take: impl FnMut(usize, Response<R>)) -> Vec<bool> {
+    pub fn responses(&mut self, take: impl FnMut(usize, Response<R>)) -> Vec<bool> {
+        self.with_loads(|this| this.find_responses(take))
+    }
+
+    fn find_responses(&mut self, mut take: impl FnMut(usize, Response<R>)) -> Vec<bool> {
         let Self { zero, equations, factors, work, .. } = self;
         let residual = zero.vectorize(
             #[inline(always)]
@@ -44,7 +48,9 @@ impl<R: Real> Jacobian<R> {
 
     /// The responses of one lane by two pivoted solves a bus; `None` if its Jacobian is singular.
     pub fn responses_with_pivoting(&self, lane: usize) -> Option<Vec<Response<f64>>> {
-        let (factors, equations) = (self.pivoted(lane).0?, self.equations_of(lane));
+        let mut equations = self.equations_of(lane);
+        self.loads.iter().for_each(|loads| loads.lend(lane, &mut equations, 0));
+        let factors = equations.pivoted().0?;
         let size = equations.v.len();
         let response = |row: usize| {
             let [first, second] = [Pair(1.0, 0.0), Pair(0.0, 1.0)].map(|unit| {

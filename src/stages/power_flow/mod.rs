@@ -1,10 +1,14 @@
 //! Stage 3: the voltages that go with a schedule.
 
+pub mod copper_plate;
+pub mod dc;
 pub mod newton;
+pub mod quadratized;
 
 use dyn_clone::DynClone;
 
-use super::Point;
+use super::dispatch::spread;
+use super::{FlowModel, Point, Role};
 use crate::Result;
 
 /// A power flow solver.
@@ -28,3 +32,20 @@ pub trait PowerFlow: DynClone + Send {
 }
 
 dyn_clone::clone_trait_object!(PowerFlow);
+
+/// What the lossless power flows share: each bus's role, and the spreading of what is left over.
+fn settle_lossless(point: &mut Point, model: FlowModel) {
+    (point.flow.model, point.flow.iterations) = (model, 1);
+    for (bus, role) in point.flow.roles.iter_mut().enumerate() {
+        *role = match point.topology.islands[point.topology.island(bus)].slack {
+            None => Role::Off,
+            Some(slack) if slack == bus => Role::Slack,
+            Some(_) => Role::Pq,
+        };
+    }
+    for island in point.topology.live_islands().filter(|_| point.schedule.shares_losses).collect::<Vec<_>>() {
+        let short = point.lossless_shortfall_mw(island);
+        let units = point.topology.units_in(&point.grid.network, island);
+        spread(&mut point.schedule.pg, &point.topology.unit_capacity, units, short);
+    }
+}

@@ -2,7 +2,10 @@
 
 pub mod bisection;
 pub mod min_shed_ac;
+pub mod min_shed_dc;
+pub mod plants;
 pub mod restore_solvability;
+pub mod shedding;
 
 use dyn_clone::DynClone;
 
@@ -22,6 +25,9 @@ pub struct Treatment {
     pub caveats: Vec<String>,
     /// Why an optimiser failed, if it did.
     pub failure: Option<String>,
+    /// A point from a simpler model, and the caveat that goes with it. It is used only if `point` is
+    /// unsolved and no later remedy acts.
+    pub stand_in: Option<(Point, String)>,
 }
 
 impl Treatment {
@@ -43,6 +49,11 @@ pub trait Remedial: DynClone + Send {
             .iter()
             .map(|point| self.treat(point, solver).map_err(|error| error.in_state(point.number)))
             .collect()
+    }
+
+    /// The same for a stage that moves a point out to lend it. It must put each back unchanged.
+    fn treat_lent(&mut self, points: &mut [&mut Point], solver: &mut Solver) -> Result<Vec<Treatment>> {
+        self.treat_batch(&points.iter().map(|point| &**point).collect::<Vec<_>>(), solver)
     }
 }
 

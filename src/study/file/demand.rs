@@ -1,10 +1,11 @@
 //! The `demand` key of a study: what the load is made of, for the system and by bus.
 
 use indexmap::IndexMap;
+use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
 use crate::error::require;
-use crate::network::{Bus, LoadClasses, Network};
+use crate::network::{Bus, LoadClasses, Motor, Network, VoltageDependence};
 use crate::{Error, Result};
 
 /// How far shares may sum past 1 through rounding.
@@ -15,6 +16,7 @@ const SHARE_TOLERANCE: f64 = 1e-9;
 pub struct Demand {
     classes: Option<Classes>,
     shed_cost: Option<f64>,
+    voltage: Option<Voltage>,
     /// What differs at single buses, by bus number.
     buses: IndexMap<String, BusDemand>,
 }
@@ -24,6 +26,7 @@ pub struct Demand {
 struct BusDemand {
     classes: Option<Classes>,
     shed_cost: Option<f64>,
+    voltage: Option<Voltage>,
 }
 
 #[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
@@ -34,10 +37,38 @@ struct Classes {
     critical: f64,
 }
 
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+struct Voltage {
+    impedance: f64,
+    current: f64,
+    motor: f64,
+    power: Option<f64>,
+    linear_below: f64,
+    motor_circuit: MotorCircuit,
+}
+
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+struct MotorCircuit {
+    rs: f64,
+    xs: f64,
+    xm: f64,
+    xr: f64,
+    torque: f64,
+}
+
+impl Default for MotorCircuit {
+    fn default() -> Self {
+        Self { rs: 0.03, xs: 0.1, xm: 3.0, xr: 0.15, torque: 0.7 }
+    }
+}
+
 impl Demand {
     /// Writes it into the buses.
     pub fn apply(&self, network: &mut Network) -> Result<()> {
-        let everywhere = BusDemand { classes: self.classes, shed_cost: self.shed_cost };
+        let everywhere =
+            BusDemand { classes: self.classes, shed_cost: self.shed_cost, voltage: self.voltage };
         network.buses.iter_mut().try_for_each(|bus| everywhere.apply(bus))?;
         for (id, own) in &self.buses {
             let key = format!("buses.{id}");
@@ -58,6 +89,9 @@ impl BusDemand {
             require((0.0..=1e9).contains(&cost), "shed_cost", "from 0 to 1e9")?;
             bus.shed_cost = cost;
         }
+        if let Some(voltage) = self.voltage {
+            bus.voltage_dependence = voltage.checked().map_err(|error| error.under("voltage"))?;
+        }
         Ok(())
     }
 }
@@ -67,6 +101,39 @@ impl Classes {
         let Self { interruptible, firm, critical } = self;
         check_shares(&[("interruptible", interruptible), ("critical", critical)], ("firm", firm))?;
         Ok(LoadClasses { interruptible, critical })
+    }
+}
+
+impl Voltage {
+    fn checked(self) -> Result<VoltageDependence> {
+        let Self { impedance, current, motor, power, linear_below, motor_circuit } = self;
+        check_shares(&[("impedance", impedance), ("current", current), ("motor", motor)], ("power", power))?;
+        require((0.0..=1.0).contains(&linear_below), "linear_below", "a voltage from 0 to 1 pu")?;
+        let circuit = motor_circuit.checked().map_err(|error| error.under("motor_circuit"))?;
+        Ok(VoltageDependence {
+            impedance,
+            current,
+            motors: (motor > 0.0).then_some((motor, circuit)),
+            linear_below,
+        })
+    }
+}
+
+impl MotorCircuit {
+    fn checked(self) -> Result<Motor> {
+        let Self { rs, xs, xm, xr, torque } = self;
+        require((0.0..=1000.0).contains(&rs), "rs", "from 0 to 1000 pu")?;
+        for (key, value) in [("xs", xs), ("xm", xm), ("xr", xr), ("torque", torque)] {
+            require((1e-3..=1000.0).contains(&value), key, "from 0.001 to 1000 pu")?;
+        }
+        let motor = Motor { stator: Complex64::new(rs, xs), magnetising: xm, rotor: xr, torque };
+        match motor.stall_voltage() {
+            stall if stall < 1.0 => Ok(motor),
+            stall => Err(Error::option(
+                "",
+                format!("this motor stalls below {stall:.3} pu, so it cannot run at 1 pu; lower its torque"),
+            )),
+        }
     }
 }
 

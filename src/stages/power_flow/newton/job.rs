@@ -5,10 +5,9 @@ use num_complex::Complex64;
 use super::attempt::{Attempt, Progress};
 use super::limits::{MAX_RETURNS, fixed_mvar, next_role};
 use super::losses::LossSharing;
-use super::{Options, Start};
-use crate::numerics::jacobian::{Balance, Jacobian};
-use crate::numerics::lanes::Real;
-use crate::stages::{Point, Role};
+use super::{Kernel, Options, Start};
+use crate::numerics::jacobian::Balance;
+use crate::stages::{FlowModel, Point, Role};
 
 /// What a lane remembers of its island between iterations.
 #[derive(Debug, Clone, Default)]
@@ -22,8 +21,8 @@ pub struct Job {
 }
 
 /// A lane, with the point that it is working on.
-pub struct Lane<'a, R> {
-    pub jacobian: &'a mut Jacobian<R>,
+pub struct Lane<'a, K> {
+    pub kernel: &'a mut K,
     pub lane: usize,
     pub job: &'a mut Job,
     pub point: &'a mut Point,
@@ -31,23 +30,26 @@ pub struct Lane<'a, R> {
     pub options: &'a Options,
 }
 
-impl<R: Real> Lane<'_, R> {
+impl<K: Kernel> Lane<'_, K> {
     pub fn begin(&mut self, island: usize) {
         let topology = &self.point.topology;
         let running = topology
             .plant_buses
             .iter()
             .filter(|&&bus| topology.plants[bus].running > 0 && topology.island(bus) == island);
+        self.point.flow.model = FlowModel::Ac { q_limits: self.options.q_limits };
         self.job.island = island;
         self.job.plants.clear();
         self.job.plants.extend(running.map(|&bus| (bus, 0)));
-        self.jacobian.set_network(self.lane, self.point.admittance_changes());
+        self.kernel.set_network(self.lane, self.point.admittance_changes());
         self.start_over(Attempt::Warm);
     }
 
     /// Reacts to the mismatch after an iteration. Returns whether the island has left the lane.
     pub fn is_done(&mut self, mismatch: f64) -> bool {
         self.point.flow.iterations += 1;
+        let mismatch =
+            if mismatch <= self.options.tolerance && self.has_shorted_bus() { f64::NAN } else { mismatch };
         if mismatch <= self.options.tolerance {
             self.job.progress = Progress::default();
             if self.share_losses() || self.switch_limits() {
@@ -67,8 +69,14 @@ impl<R: Real> Lane<'_, R> {
         false
     }
 
+    /// A load that falls with its voltage balances at 0 pu as well, but that is a short circuit.
+    fn has_shorted_bus(&self) -> bool {
+        (0..self.point.grid.admittance.loads().len())
+            .any(|row| self.kernel.voltage(self.lane, row).norm_sqr() < 1e-6)
+    }
+
     fn start_over(&mut self, attempt: Attempt) {
-        let Self { jacobian, lane, job, point, start, .. } = self;
+        let Self { kernel, lane, job, point, start, .. } = self;
         (job.attempt, job.progress) = (attempt, Progress::default());
         if point.schedule.shares_losses {
             job.losses.begin(point, job.island, start.loss_ratio);
@@ -86,9 +94,9 @@ impl<R: Real> Lane<'_, R> {
             if inside {
                 point.flow.roles[bus] = Role::Pq;
             }
-            jacobian.set_voltage(*lane, row, flat.unwrap_or(v));
-            jacobian.set_balance(*lane, row, if inside { Balance::Both } else { Balance::None });
-            jacobian.set_target(
+            kernel.set_voltage(*lane, row, flat.unwrap_or(v));
+            kernel.set_balance(*lane, row, if inside { Balance::Both } else { Balance::None });
+            kernel.set_target(
                 *lane,
                 row,
                 Complex64::new(point.schedule.pd[bus], point.schedule.qd[bus]) * scale,
@@ -99,11 +107,22 @@ impl<R: Real> Lane<'_, R> {
             self.job.plants[index].1 = 0;
             self.set_role(bus, self.point.unlimited_role(bus));
         }
+        self.set_loads();
+    }
+
+    fn set_loads(&mut self) {
+        let pattern = self.point.grid.admittance.pattern();
+        for row in 0..self.point.grid.admittance.loads().len() {
+            let bus = pattern.nodes()[row] as usize;
+            let inside = f64::from(self.point.topology.island(bus) == self.job.island);
+            self.kernel.set_load(self.lane, row, self.load(bus) * inside / self.point.network().base_mva);
+        }
     }
 
     /// Goes on to the next load level from the solution at this one.
     fn climb(&mut self, next: Attempt) {
         self.job.attempt = next;
+        self.set_loads();
         self.job.losses.restart();
         self.job.plants.iter_mut().for_each(|(_, returns)| *returns = 0);
         for bus in 0..self.point.flow.roles.len() {
@@ -130,13 +149,13 @@ impl<R: Real> Lane<'_, R> {
 
     /// What the units of a bus give in the converged solution, MVA.
     fn generation(&self, bus: usize) -> Complex64 {
-        self.jacobian.injection(self.lane, self.row(bus)) * self.point.network().base_mva + self.load(bus)
+        self.kernel.injection(self.lane, self.row(bus)) * self.point.network().base_mva + self.load(bus)
     }
 
     fn set_target(&mut self, bus: usize) {
         let mvar = fixed_mvar(self.point.flow.roles[bus], &self.point.topology.plants[bus]);
         let generation = Complex64::new(self.scheduled_mw(bus) * self.job.attempt.level(), mvar);
-        self.jacobian.set_target(
+        self.kernel.set_target(
             self.lane,
             self.row(bus),
             (generation - self.load(bus)) / self.point.network().base_mva,
@@ -146,11 +165,11 @@ impl<R: Real> Lane<'_, R> {
     fn set_role(&mut self, bus: usize, role: Role) {
         let row = self.row(bus);
         self.point.flow.roles[bus] = role;
-        self.jacobian.set_balance(self.lane, row, role.balance());
+        self.kernel.set_balance(self.lane, row, role.balance());
         self.set_target(bus);
         if matches!(role, Role::Slack | Role::Pv) {
-            let v = self.jacobian.voltage(self.lane, row);
-            self.jacobian.set_voltage(
+            let v = self.kernel.voltage(self.lane, row);
+            self.kernel.set_voltage(
                 self.lane,
                 row,
                 v * (self.point.topology.plants[bus].v_set / v.norm_sqr().sqrt()),
@@ -164,7 +183,7 @@ impl<R: Real> Lane<'_, R> {
         for index in (0..self.job.plants.len()).filter(|_| self.options.q_limits) {
             let (bus, returns) = self.job.plants[index];
             let (role, vm) = (self.point.flow.roles[bus], || {
-                self.jacobian.voltage(self.lane, self.row(bus)).norm_sqr().sqrt()
+                self.kernel.voltage(self.lane, self.row(bus)).norm_sqr().sqrt()
             });
             let next = next_role(role, &self.point.topology.plants[bus], self.generation(bus).im, vm);
             if next != role && (next != Role::Pv || returns < MAX_RETURNS) {
@@ -196,9 +215,10 @@ impl<R: Real> Lane<'_, R> {
         let Point { grid, topology, schedule, flow, .. } = &mut *self.point;
         for (row, &bus) in grid.admittance.pattern().nodes().iter().enumerate() {
             if topology.island(bus as usize) == self.job.island {
-                flow.v[bus as usize] = self.jacobian.voltage(self.lane, row);
+                flow.v[bus as usize] = self.kernel.voltage(self.lane, row);
             }
         }
+        self.kernel.report_norms(&mut flow.norms);
         if schedule.shares_losses {
             topology
                 .units_in(&grid.network, self.job.island)

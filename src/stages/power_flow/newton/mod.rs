@@ -2,6 +2,7 @@
 
 mod attempt;
 mod job;
+mod kernel;
 pub mod limits;
 mod losses;
 
@@ -18,6 +19,7 @@ use crate::numerics::jacobian::Jacobian;
 use crate::numerics::lanes::{ForAnyWidth, Real};
 use crate::stages::{FlowModel, Grid, Point, Role, Setup};
 use job::{Job, Lane};
+pub(super) use kernel::Kernel;
 
 /// Solves the AC power flow by Newton's method, and holds units to their reactive limits.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -48,21 +50,29 @@ struct Start {
 }
 
 #[derive(Clone)]
-struct Newton<R> {
+struct Newton<K> {
     options: Options,
     start: Arc<Start>,
-    jacobian: Jacobian<R>,
+    kernel: K,
     jobs: Vec<Job>,
+}
+
+impl Options {
+    /// Checks the options, and tells the later stages of them.
+    pub(super) fn declare(&self, setup: &mut Setup) -> Result<()> {
+        require((1e-13..=1e-2).contains(&self.tolerance), "tolerance", "from 1e-13 to 0.01")?;
+        require((1..=1000).contains(&self.max_iterations), "max_iterations", "from 1 to 1000")?;
+        setup.flow_model = FlowModel::Ac { q_limits: self.q_limits };
+        if !self.q_limits {
+            setup.notes.push("The power flow ignores reactive limits.".into());
+        }
+        Ok(())
+    }
 }
 
 /// Builds the stage.
 pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn PowerFlow>> {
-    require((1e-13..=1e-2).contains(&options.tolerance), "tolerance", "from 1e-13 to 0.01")?;
-    require((1..=1000).contains(&options.max_iterations), "max_iterations", "from 1 to 1000")?;
-    setup.flow_model = FlowModel::Ac { q_limits: options.q_limits };
-    if !options.q_limits {
-        setup.notes.push("The power flow ignores reactive limits.".into());
-    }
+    options.declare(setup)?;
     Ok(setup.grid.instruction_set.specialise(Builder(options, &setup.grid)))
 }
 
@@ -73,44 +83,47 @@ impl ForAnyWidth for Builder<'_> {
 
     fn build<R: Real>(self, zero: R) -> Self::Output {
         let Self(options, grid) = self;
-        let v =
-            grid.admittance.pattern().nodes().iter().map(|&bus| grid.stored_voltage(bus as usize)).collect();
-        Box::new(Newton {
-            options: options.clone(),
-            start: Arc::new(Start { v, loss_ratio: losses::allowance_of_file(&grid.network) }),
-            jacobian: Jacobian::new(grid.admittance.clone(), zero),
-            jobs: vec![Job::default(); R::LANES],
-        })
+        drive(Jacobian::new(grid.admittance.clone(), zero), options, grid)
     }
 }
 
-impl<R: Real> Newton<R> {
+/// The power flow that solves the equations of `kernel`, with limit switching and retries.
+pub(super) fn drive<K: Kernel>(kernel: K, options: &Options, grid: &Grid) -> Box<dyn PowerFlow> {
+    let v = grid.admittance.pattern().nodes().iter().map(|&bus| grid.stored_voltage(bus as usize)).collect();
+    Box::new(Newton {
+        options: options.clone(),
+        start: Arc::new(Start { v, loss_ratio: losses::allowance_of_file(&grid.network) }),
+        kernel,
+        jobs: vec![Job::default(); K::Lanes::LANES],
+    })
+}
+
+impl<K: Kernel> Newton<K> {
     /// Keeps every lane busy: an island leaves its lane as soon as it is done, and the next enters.
     fn run(&mut self, points: &mut [&mut Point], options: &Options) {
-        let Self { start, jacobian, jobs, .. } = self;
+        let Self { start, kernel, jobs, .. } = self;
         let islands = points
             .iter()
             .enumerate()
             .flat_map(|(index, point)| point.topology.live_islands().map(move |island| (index, island)));
         let mut waiting = islands.collect::<Vec<_>>().into_iter();
-        let mut occupants: Vec<Option<usize>> = vec![None; R::LANES];
+        let mut occupants: Vec<Option<usize>> = vec![None; K::Lanes::LANES];
         loop {
             for (lane, (occupant, job)) in occupants.iter_mut().zip(jobs.iter_mut()).enumerate() {
                 if occupant.is_none()
                     && let Some((index, island)) = waiting.next()
                 {
                     *occupant = Some(index);
-                    Lane { jacobian, lane, job, point: points[index], start, options }.begin(island);
+                    Lane { kernel, lane, job, point: points[index], start, options }.begin(island);
                 }
             }
             if occupants.iter().all(Option::is_none) {
                 return;
             }
-            jacobian.newton_step(|lane| occupants[lane].is_some());
-            let mismatch = jacobian.mismatch();
+            let mismatch = kernel.iterate(|lane| occupants[lane].is_some());
             for (lane, (occupant, job)) in occupants.iter_mut().zip(jobs.iter_mut()).enumerate() {
                 if let Some(index) = *occupant
-                    && (Lane { jacobian, lane, job, point: points[index], start, options })
+                    && (Lane { kernel, lane, job, point: points[index], start, options })
                         .is_done(mismatch.lane(lane))
                 {
                     *occupant = None;
@@ -120,7 +133,7 @@ impl<R: Real> Newton<R> {
     }
 }
 
-impl<R: Real> PowerFlow for Newton<R> {
+impl<K: Kernel> PowerFlow for Newton<K> {
     /// Every solve begins with all its buses in control, so the base case without limits is the best start.
     fn prepare(&mut self, base: &Point) -> Result<()> {
         let mut solved = base.clone();

@@ -1,8 +1,7 @@
 //! The keys of a study file, and what is built from them.
 
 mod demand;
-
-use std::collections::HashSet;
+mod outages;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -10,13 +9,12 @@ use serde_json::{Map, Value, json};
 
 use super::{Catalog, Registry, options};
 use crate::engine::{Engine, Pipeline};
-use crate::formats::outage_table::{self, OutageData};
 use crate::formats::{Inputs, read_network};
-use crate::network::{Component, Outage, OutageModel};
 use crate::numerics::lanes::InstructionSet;
 use crate::stages::{FlowModel, Grid, LoadModel, Setup, Solver};
 use crate::{Error, Result};
 use demand::Demand;
+use outages::Outages;
 
 /// The keys that say which implementation a stage is.
 pub const SELECTORS: [&str; 3] = ["use", "script", "plugin"];
@@ -47,22 +45,6 @@ pub struct StudyFile {
 
 fn default_seed() -> u64 {
     1
-}
-
-#[derive(Debug, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-struct Outages {
-    file: Option<String>,
-    defaults: OutageDefaults,
-}
-
-/// The data of the components that have no row in the table, by class.
-#[derive(Debug, Default, Serialize, Deserialize)]
-#[serde(deny_unknown_fields, default)]
-struct OutageDefaults {
-    r#gen: Option<OutageData>,
-    branch: Option<OutageData>,
-    shunt: Option<OutageData>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -166,34 +148,6 @@ impl StudyFile {
     }
 }
 
-impl Outages {
-    fn model(&self, setup: &mut Setup) -> Result<OutageModel> {
-        let network = &setup.grid.network;
-        let mut entries = Vec::new();
-        if let Some(file) = &self.file {
-            let source = setup.inputs.read(file).map_err(|error| Error::option("", error))?;
-            entries = outage_table::read(&source, network, &mut setup.notes)?;
-        }
-        let listed: HashSet<Component> = entries.iter().map(|(outage, _)| outage.component).collect();
-        for (class, data) in
-            [("gen", self.defaults.r#gen), ("branch", self.defaults.branch), ("shunt", self.defaults.shunt)]
-        {
-            let Some(data) = data else { continue };
-            let reliability =
-                data.reliability().map_err(|cause| Error::option(format!("defaults.{class}"), cause))?;
-            let unlisted = Component::all(network)
-                .filter(|component| component.class() == class && !listed.contains(component));
-            entries.extend(unlisted.map(|component| (Outage::full(component), reliability)));
-        }
-        OutageModel::new(entries).map_err(|component| {
-            Error::option(
-                "",
-                format!("the probabilities of {} add up to more than 1", component.name(network)),
-            )
-        })
-    }
-}
-
 impl Stages {
     /// Builds the stages, and fills each one's defaults into its spec.
     pub fn build(&mut self, registry: &Registry, setup: &mut Setup) -> Result<Engine> {
@@ -204,6 +158,7 @@ impl Stages {
         let power_flow = build_one(&registry.power_flow, &mut self.power_flow, setup)?;
         self.fill_for_power_flow(setup);
         let sampling = build_one(&registry.sampling, &mut self.sampling, setup)?;
+        setup.plan = Some(sampling.plan());
         let dispatch = build_one(&registry.dispatch, &mut self.dispatch, setup)?;
         let stability = registry
             .stability

@@ -1,0 +1,98 @@
+//! Loads that follow their voltage, at no cost to the kernel.
+//!
+//! At any one voltage, such a load has the value and the slope of some admittance beside some
+//! constant power. Both are lent to the equations for the length of one call.
+
+use num_complex::Complex64;
+
+use super::{Equations, Jacobian};
+use crate::numerics::block::Pair;
+use crate::numerics::lanes::Real;
+
+/// The loads of every lane, by row.
+#[derive(Clone)]
+pub struct Loads<R> {
+    /// What each draws at 1 pu.
+    nominal: Vec<Pair<R>>,
+    /// The diagonal of Y and the target, as they were before the loan.
+    saved: Vec<(Pair<R>, Pair<R>)>,
+}
+
+impl<R: Real> Loads<R> {
+    pub fn new(size: usize, zero: R) -> Self {
+        Self { nominal: vec![Pair(zero, zero); size], saved: Vec::new() }
+    }
+
+    /// Adds the loads of lane `from` to lane `to` of `equations`.
+    pub fn lend<S: Real>(&self, from: usize, equations: &mut Equations<S>, to: usize) {
+        let Equations { admittance, y, v, demands } = equations;
+        for (row, (model, nominal)) in admittance.loads().iter().zip(&self.nominal).enumerate() {
+            let (nominal, square) = (nominal.lane(from), v[row].lane(to).norm_sqr());
+            if nominal != Complex64::ZERO && square > 0.0 {
+                let draw = model.draw(nominal, square.sqrt());
+                let (own, target) = (&mut y[admittance.row(row).start], &mut demands[row].target);
+                own.set_lane(to, own.lane(to) + draw.slope.conj() / (2.0 * square));
+                target.set_lane(to, target.lane(to) - (draw.power - nominal - draw.slope / 2.0));
+            }
+        }
+    }
+}
+
+impl<R: Real> Jacobian<R> {
+    /// Whether any load follows its voltage. If none does, [`Self::set_load`] does nothing.
+    #[inline(always)]
+    pub fn has_loads(&self) -> bool {
+        self.loads.is_some()
+    }
+
+    /// Sets what the load of a bus draws at 1 pu, in pu. The target still holds that much; what the
+    /// load draws beyond it at another voltage counts as part of the bus's injection.
+    pub fn set_load(&mut self, lane: usize, row: usize, nominal: Complex64) {
+        if let Some(loads) = &mut self.loads {
+            loads.nominal[row].set_lane(lane, nominal);
+        }
+    }
+
+    /// Runs `work` on equations that hold the loads as they are at the present voltages.
+    #[inline(always)]
+    pub(super) fn with_loads<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        if self.has_loads() {
+            self.lend_loads();
+        }
+        let result = work(self);
+        if self.has_loads() {
+            self.take_back_loads();
+        }
+        result
+    }
+
+    #[inline(never)]
+    fn lend_loads(&mut self) {
+        let Self { equations, loads: Some(loads), .. } = self else { return };
+        let Equations { admittance, y, demands, .. } = &*equations;
+        loads.saved.clear();
+        loads
+            .saved
+            .extend(demands.iter().enumerate().map(|(row, bus)| (y[admittance.row(row).start], bus.target)));
+        (0..R::LANES).for_each(|lane| loads.lend(lane, equations, lane));
+    }
+
+    #[inline(never)]
+    fn take_back_loads(&mut self) {
+        let Self { equations: Equations { admittance, y, demands, .. }, loads: Some(loads), .. } = self
+        else {
+            return;
+        };
+        for (row, &saved) in loads.saved.iter().enumerate() {
+            (y[admittance.row(row).start], demands[row].target) = saved;
+        }
+    }
+
+    /// Moves the constant power that was lent to the targets into the injections just found.
+    pub(super) fn add_loads_to_injections(&mut self) {
+        let Self { equations, loads: Some(loads), work, .. } = self else { return };
+        for ((injection, bus), (_, target)) in work.iter_mut().zip(&equations.demands).zip(&loads.saved) {
+            *injection = Pair(injection.0 + target.0 - bus.target.0, injection.1 + target.1 - bus.target.1);
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! `quadratized`: the Cartesian current balance, under the limit switching and retries of `newton`.
+
+use num_complex::Complex64;
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::PowerFlow;
+use super::newton::{self, Kernel};
+use crate::Result;
+use crate::numerics::jacobian::{Balance, Quadratized};
+use crate::stages::Setup;
+
+/// Solves the AC power flow as a current balance in which no equation is more than quadratic.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
+#[non_exhaustive]
+pub struct Options {
+    /// Whether a bus stops holding its voltage when its units reach a reactive limit.
+    pub q_limits: bool,
+    /// The greatest power mismatch at any bus, pu.
+    pub tolerance: f64,
+    /// The most iterations in one solve.
+    pub max_iterations: u32,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let newton::Options { q_limits, tolerance, max_iterations } = newton::Options::default();
+        Self { q_limits, tolerance, max_iterations }
+    }
+}
+
+/// Builds the stage.
+pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn PowerFlow>> {
+    let &Options { q_limits, tolerance, max_iterations } = options;
+    let options = newton::Options { q_limits, tolerance, max_iterations };
+    options.declare(setup)?;
+    Ok(newton::drive(Quadratized::new(setup.grid.admittance.clone()), &options, &setup.grid))
+}
+
+impl Kernel for Quadratized {
+    type Lanes = f64;
+
+    fn set_network(&mut self, _: usize, changes: impl Iterator<Item = (usize, Complex64)>) {
+        self.set_network(changes);
+    }
+
+    fn set_balance(&mut self, _: usize, row: usize, balance: Balance) {
+        self.set_balance(row, balance);
+    }
+
+    fn set_target(&mut self, _: usize, row: usize, target: Complex64) {
+        self.set_target(row, target);
+    }
+
+    fn set_load(&mut self, _: usize, row: usize, nominal: Complex64) {
+        self.set_load(row, nominal);
+    }
+
+    fn set_voltage(&mut self, _: usize, row: usize, v: Complex64) {
+        self.set_voltage(row, v);
+    }
+
+    fn voltage(&self, _: usize, row: usize) -> Complex64 {
+        self.voltage(row)
+    }
+
+    fn injection(&self, _: usize, row: usize) -> Complex64 {
+        self.injection(row)
+    }
+
+    fn iterate(&mut self, _: impl Fn(usize) -> bool) -> f64 {
+        self.newton_step();
+        self.mismatch()
+    }
+
+    fn report_norms(&self, norms: &mut Vec<f64>) {
+        norms.extend(self.norms());
+    }
+}

@@ -1,0 +1,188 @@
+//! The linear program of one island. Angles are eliminated, and a branch gets a row only once some
+//! answer has overloaded it, so there are seldom more than a handful.
+
+use super::{TOLERANCE_MW, overloads};
+use crate::network::LoadClass;
+use crate::numerics::linear_program::{Failure, LinearProgram, Terms, value};
+use crate::stages::power_flow::dc::DcNetwork;
+use crate::stages::remedial::plants::{PlantRange, schedule_plant};
+use crate::stages::remedial::shedding::{LoadBlock, load_blocks};
+use crate::stages::{Point, Schedule};
+
+/// The most branches that get a row after one solve: the worst. Relieving them relieves most others.
+const ROWS_AT_ONCE: usize = 12;
+
+/// The variables are MW more injected at a bus: by shedding each block, then by raising and by
+/// lowering each plant.
+pub struct Program<'a> {
+    network: &'a mut DcNetwork,
+    point: &'a mut Point,
+    island: usize,
+    /// The schedule with every variable at 0.
+    start: Schedule,
+    blocks: Vec<LoadBlock>,
+    plants: Vec<PlantRange>,
+    /// The bus of each variable.
+    buses: Vec<usize>,
+    program: LinearProgram,
+    /// The branches that have a row, and whether it is for their forward flow.
+    watched: Vec<(usize, bool)>,
+    /// The values that `point` has.
+    x: Vec<f64>,
+    /// Whether the units fall short of the load, whatever the network.
+    is_short: bool,
+}
+
+impl<'a> Program<'a> {
+    /// `point` has the flow of a first guess, and `wanted` the loads before any is shed.
+    pub fn new(network: &'a mut DcNetwork, point: &'a mut Point, island: usize, wanted: Schedule) -> Self {
+        let guess = std::mem::replace(&mut point.schedule.pd, wanted.pd);
+        point.schedule.qd = wanted.qd;
+        let (blocks, plants) =
+            (load_blocks(point, island), PlantRange::all(point, island).collect::<Vec<_>>());
+        let (mut program, mut buses, mut x) = (LinearProgram::default(), Vec::new(), Vec::new());
+        let mut cut: Vec<f64> =
+            point.schedule.pd.iter().zip(guess).map(|(wanted, left)| wanted - left).collect();
+        for block in &blocks {
+            program.add_variable(0.0, block.mw);
+            buses.push(block.bus);
+            x.push(std::mem::take(&mut cut[block.bus]));
+        }
+        for plant in &plants {
+            program.add_variable(0.0, (plant.most - plant.mw).max(0.0));
+            program.add_variable((plant.least - plant.mw).min(0.0), 0.0);
+            buses.extend([plant.bus; 2]);
+            x.extend([0.0; 2]);
+        }
+        let short = point.dc_island_load_mw(island) - plants.iter().map(|plant| plant.mw).sum::<f64>();
+        program.add_row((0..x.len()).map(|variable| (variable, 1.0)).collect(), short, short);
+        let (start, is_short) = (point.schedule.clone(), short > TOLERANCE_MW);
+        Self {
+            network,
+            point,
+            island,
+            start,
+            blocks,
+            plants,
+            buses,
+            program,
+            watched: Vec::new(),
+            x,
+            is_short,
+        }
+    }
+
+    /// Makes the point the answer.
+    pub fn solve(mut self) -> Result<(), Failure> {
+        self.watch_overloads();
+        let total = self.shed_costs(|_| 1.0);
+        self.minimise(&total)?;
+        let sheds = value(&total, &self.x) > TOLERANCE_MW || self.is_short;
+        let (least, is_only) = (self.x.clone(), sheds && self.program.keep_optimal(&total, &self.x));
+        // The least total is found. Should rounding defeat a tie-break, that answer stands.
+        if !is_only && self.break_ties(sheds).is_err() {
+            self.take(least);
+        }
+        Ok(())
+    }
+
+    fn break_ties(&mut self, sheds: bool) -> Result<(), Failure> {
+        if sheds {
+            let class = |class: LoadClass| self.shed_costs(|block| f64::from(block.class == class));
+            for costs in
+                [class(LoadClass::Critical), class(LoadClass::Firm), self.shed_costs(|block| block.cost)]
+            {
+                if costs.iter().any(|cost| cost.1 != costs[0].1) {
+                    self.minimise(&costs)?;
+                    if self.program.keep_optimal(&costs, &self.x) {
+                        return Ok(());
+                    }
+                }
+            }
+            self.even_out()?;
+        }
+        for block in 0..self.blocks.len() {
+            self.program.set_bounds(block, self.x[block], self.x[block]);
+        }
+        let raised = (0..self.plants.len()).map(|plant| self.blocks.len() + 2 * plant);
+        self.minimise(&raised.flat_map(|up| [(up, 1.0), (up + 1, -1.0)]).collect::<Terms>())
+    }
+
+    /// Costs on the blocks that can still move.
+    fn shed_costs(&self, cost: impl Fn(&LoadBlock) -> f64) -> Terms {
+        let blocks = self.blocks.iter().enumerate().filter(|&(at, _)| self.program.is_free(at));
+        blocks.map(|(at, block)| (at, cost(block))).collect()
+    }
+
+    /// Makes the greatest share that any block loses as small as it can be, then the next, and so on.
+    fn even_out(&mut self) -> Result<(), Failure> {
+        let mut open: Vec<usize> = (0..self.blocks.len()).filter(|&at| self.program.is_free(at)).collect();
+        while open.len() > 1 && open.iter().any(|&at| self.x[at] > TOLERANCE_MW) {
+            let (share, first) = (self.program.add_variable(0.0, 1.0), self.program.row_count());
+            for &at in &open {
+                self.program.add_row(vec![(at, 1.0), (share, -self.blocks[at].mw)], f64::NEG_INFINITY, 0.0);
+            }
+            self.minimise(&[(share, 1.0)])?;
+            self.program.remove_rows(first..first + open.len());
+            self.program.set_bounds(share, 0.0, 0.0);
+            let share = self.x[share];
+            for &at in &open {
+                self.program.set_bounds(at, 0.0, self.x[at].max(share * self.blocks[at].mw));
+            }
+            // Of the blocks at that share, find those that no answer can lower.
+            let mut stuck = open.clone();
+            loop {
+                let count = stuck.len();
+                stuck.retain(|&at| self.x[at] > share * self.blocks[at].mw - TOLERANCE_MW);
+                if stuck.len() == count || stuck.len() <= 1 {
+                    break;
+                }
+                self.minimise(&stuck.iter().map(|&at| (at, 1.0)).collect::<Terms>())?;
+            }
+            if stuck.is_empty() {
+                break;
+            }
+            stuck.iter().for_each(|&at| self.program.set_bounds(at, self.x[at], self.x[at]));
+            open.retain(|&at| self.program.is_free(at));
+        }
+        Ok(())
+    }
+
+    fn minimise(&mut self, costs: &[(usize, f64)]) -> Result<(), Failure> {
+        loop {
+            self.take(self.program.minimise(costs)?);
+            if !self.watch_overloads() {
+                return Ok(());
+            }
+        }
+    }
+
+    /// Gives the point these values, and their flow.
+    fn take(&mut self, x: Vec<f64>) {
+        self.point.schedule.clone_from(&self.start);
+        for (block, &mw) in self.blocks.iter().zip(&x).filter(|(_, mw)| **mw > 1e-3 * TOLERANCE_MW) {
+            self.point.schedule.shed(block.bus, mw);
+        }
+        for (plant, moves) in self.plants.iter().zip(x[self.blocks.len()..].chunks(2)) {
+            schedule_plant(self.point, plant.bus, plant.mw + moves[0] + moves[1]);
+        }
+        self.network.flow(self.point);
+        self.x = x;
+    }
+
+    /// Gives the worst overloads a row. Returns whether there were any without one.
+    fn watch_overloads(&mut self) -> bool {
+        let mut found: Vec<_> = overloads(self.point, self.island)
+            .filter(|&(branch, mw, _)| !self.watched.contains(&(branch, mw > 0.0)))
+            .collect();
+        found.sort_by(|a, b| (b.1.abs() / b.2).total_cmp(&(a.1.abs() / a.2)));
+        for &(branch, mw, rating) in found.iter().take(ROWS_AT_ONCE) {
+            let factor = self.network.distribution_factors(self.point, branch);
+            let terms: Terms = self.buses.iter().map(|&bus| mw.signum() * factor(bus)).enumerate().collect();
+            let room = rating - mw.abs() + value(&terms, &self.x);
+            self.program.add_row(terms, f64::NEG_INFINITY, room);
+            self.watched.push((branch, mw > 0.0));
+        }
+        !found.is_empty()
+    }
+}

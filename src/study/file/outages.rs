@@ -1,0 +1,54 @@
+//! The `outages` key of a study.
+
+use std::collections::HashSet;
+
+use serde::{Deserialize, Serialize};
+
+use crate::formats::outage_table::{self, OutageData};
+use crate::network::{Component, Outage, OutageModel};
+use crate::stages::Setup;
+use crate::{Error, Result};
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+pub struct Outages {
+    file: Option<String>,
+    defaults: OutageDefaults,
+}
+
+/// The data of the components that have no row in the table, by class.
+#[derive(Debug, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, default)]
+struct OutageDefaults {
+    r#gen: Option<OutageData>,
+    branch: Option<OutageData>,
+    shunt: Option<OutageData>,
+}
+
+impl Outages {
+    pub fn model(&self, setup: &mut Setup) -> Result<OutageModel> {
+        let network = &setup.grid.network;
+        let mut entries = Vec::new();
+        if let Some(file) = &self.file {
+            let source = setup.inputs.read(file).map_err(|error| Error::option("", error))?;
+            entries = outage_table::read(&source, network, &mut setup.notes)?;
+        }
+        let listed: HashSet<Component> = entries.iter().map(|(outage, _)| outage.component).collect();
+        for (class, data) in
+            [("gen", self.defaults.r#gen), ("branch", self.defaults.branch), ("shunt", self.defaults.shunt)]
+        {
+            let Some(data) = data else { continue };
+            let reliability =
+                data.reliability().map_err(|cause| Error::option(format!("defaults.{class}"), cause))?;
+            let unlisted = Component::all(network)
+                .filter(|component| component.class() == class && !listed.contains(component));
+            entries.extend(unlisted.map(|component| (Outage::full(component), reliability)));
+        }
+        OutageModel::new(entries).map_err(|component| {
+            Error::option(
+                "",
+                format!("the probabilities of {} add up to more than 1", component.name(network)),
+            )
+        })
+    }
+}
