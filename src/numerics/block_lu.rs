@@ -129,4 +129,14 @@ impl<R: Real> BlockLu<R> {
     pub fn is_sound(&self, lane: usize) -> bool {
         self.growth.lane(lane) < MAX_GROWTH
     }
+
+    /// How many eigenvalues of one lane's kept pivots have a negative real part. By Sylvester's law
+    /// of inertia a symmetric matrix has as many itself; for any matrix the parity is right.
+    pub fn negative_pivots(&self, pattern: &Pattern, lane: usize) -> usize {
+        let negatives = |pivot: Block<f64>| match pivot.determinant() < 0.0 {
+            true => 1,
+            false => 2 * usize::from(pivot.0.0 + pivot.1.1 < 0.0),
+        };
+        self.slots[..pattern.size()].iter().map(|pivot| negatives(pivot.lane(lane))).sum()
+    }
 }

@@ -2,12 +2,14 @@
 
 pub mod ac_program;
 pub mod admittance;
+pub mod arnoldi;
 pub mod block;
 pub mod block_lu;
 pub mod interior_point;
 pub mod jacobian;
 pub mod lanes;
 pub mod linear_program;
+pub mod open_circuit;
 pub mod pattern;
 pub mod pivoting;
 mod selected_inverse;

@@ -57,9 +57,10 @@ impl CaseRequest {
         Self { path: path.into(), out: Vec::new(), load: 1.0, power_flow: spec(solver), stability: None }
     }
 
-    /// Asks for a criterion, with `options` set on it.
+    /// Asks for a criterion, by its name or its script, with `options` set on it.
     pub fn set_criterion(&mut self, name: &str, options: &[Override]) -> Result<()> {
-        let mut stage = Value::Object(spec(name));
+        let mut stage =
+            if name.ends_with(".rhai") { json!({"script": name}) } else { Value::Object(spec(name)) };
         options.iter().try_for_each(|option| option.apply(&mut stage))?;
         self.stability = stage.as_object().cloned();
         Ok(())
@@ -76,14 +77,14 @@ impl CaseRequest {
         let grid = Grid::new(read_network(&Source::read(&self.path)?)?, InstructionSet::detect()?)?;
         let out = Outage::parse_all(self.out.iter().map(String::as_str), &grid.network)
             .map_err(|cause| Error::in_file(&self.path, cause))?;
-        let mut setup = Setup::new(grid.clone(), Inputs::default());
+        let mut setup = Setup::new(grid, Inputs::default());
         let named = |error: Error| match error {
             Error::Option { key, cause } if key == "use" => Error::Input(cause),
             Error::State { cause, .. } => *cause,
             other => other,
         };
-        let mut dispatch = registry.dispatch.build(&mut spec("as-given"), &mut setup)?;
         let power_flow = registry.power_flow.build(&mut self.power_flow, &mut setup).map_err(named)?;
+        let mut dispatch = registry.dispatch.build(&mut spec("as-given"), &mut setup)?;
         let stability = self
             .stability
             .as_mut()
@@ -91,13 +92,20 @@ impl CaseRequest {
             .transpose()
             .map_err(named)?;
         let mut solver = Solver::new(power_flow, stability);
-        let mut point = Point::new(grid, &out, self.load);
+        let mut point = Point::new(setup.grid.clone(), &out, self.load);
         dispatch.dispatch(&mut point)?;
         solver.solve(&mut [&mut point]).map_err(named)?;
         solver.assess(&mut [&mut point]).map_err(named)?;
+        check_criterion(&solver, &point).map_err(named)?;
         setup.notes.extend(island_notes(&point));
         Ok(Case { details: solver.details(&point).map_err(named)?, point, notes: setup.notes })
     }
+}
+
+/// Refuses a solved point that the criterion does not apply to.
+pub(super) fn check_criterion(solver: &Solver, point: &Point) -> Result<()> {
+    let has_voltages = point.is_solved() && point.topology.live_islands().next().is_some();
+    solver.stability.iter().filter(|_| has_voltages).try_for_each(|criterion| criterion.check_applies(point))
 }
 
 fn island_notes(point: &Point) -> Vec<String> {

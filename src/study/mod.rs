@@ -97,6 +97,7 @@ impl Study {
     /// Runs it on `threads` threads. Only `run` in the results depends on their number.
     pub fn run(&mut self, threads: usize, observer: &mut dyn Observer) -> Result<Results> {
         let started = Instant::now();
+        self.prepare()?;
         let outcome = self.with_engine(|engine| engine.run(threads, observer))?;
         let base = self.with_engine(|engine| engine.base().map(warnings::of_base_case))?;
         Ok(Results {
@@ -113,6 +114,15 @@ impl Study {
                 study: self.resolved.clone(),
                 inputs: self.setup.inputs.hashes().clone(),
             },
+        })
+    }
+
+    /// Evaluates the base case, and refuses a criterion that does not apply to it.
+    fn prepare(&mut self) -> Result<()> {
+        self.with_engine(|engine| {
+            let base = engine.base()?.point.clone();
+            case::check_criterion(&engine.pipeline().solver, &base)
+                .map_err(|error| error.under("stages.stability"))
         })
     }
 

@@ -30,6 +30,7 @@ struct DPrime<R> {
 
 /// Builds the stage.
 pub fn build(_: &Options, setup: &mut Setup) -> Result<Box<dyn Stability>> {
+    setup.require_ac("d-prime")?;
     Ok(setup.grid.instruction_set.specialise(Builder(&setup.grid)))
 }
 

@@ -1,6 +1,12 @@
 //! Stage 4: how far a solved point is from voltage instability.
 
+pub mod cpf;
 pub mod d_prime;
+pub mod growth;
+pub mod l_index;
+mod load_buses;
+pub mod modal;
+pub mod tangent;
 
 use dyn_clone::DynClone;
 use indexmap::IndexMap;
@@ -39,6 +45,12 @@ pub trait Stability: DynClone + Send {
             .try_for_each(|point| self.assess(point).map_err(|error| error.in_state(point.number)))
     }
 
+    /// Refuses an assessed point that the criterion does not apply to. It is asked of the point of
+    /// `gridrisk stability`, and of a study's base case before the run.
+    fn check_applies(&self, _point: &Point) -> Result<()> {
+        Ok(())
+    }
+
     /// Says more about an assessed point. By default a bus's value is its margin.
     fn details(&mut self, point: &Point) -> Result<Details> {
         Ok(Details::new(point.margins.by_bus.clone()))
@@ -46,3 +58,15 @@ pub trait Stability: DynClone + Send {
 }
 
 dyn_clone::clone_trait_object!(Stability);
+
+/// The numbers and values of the buses with the greatest `size` of value, in words.
+fn leading_buses(point: &Point, values: &[f64], size: impl Fn(f64) -> f64) -> String {
+    let mut buses: Vec<usize> = (0..values.len()).filter(|&bus| size(values[bus]) >= 5e-5).collect();
+    buses.sort_by(|&a, &b| size(values[b]).total_cmp(&size(values[a])));
+    let name = |&bus: &usize| format!("{} ({:.4})", point.network().buses[bus].id, values[bus]);
+    if buses.is_empty() {
+        "none".into()
+    } else {
+        buses.iter().take(5).map(name).collect::<Vec<_>>().join(", ")
+    }
+}
