@@ -1,6 +1,6 @@
 //! Runs the examples in the README and under docs/, each page in a folder of its own.
 //!
-//! In a `console` block every `$ gridrisk …` line must succeed, and each line under it must appear
+//! In a `console` block every `$ gridrisk`, `$ cargo` or `$ cc` line must succeed, and each line under it must appear
 //! in its output, spacing aside, with `…` matching anything. A block marked `file=NAME` is written
 //! to NAME first.
 #![allow(missing_docs)]
@@ -71,6 +71,17 @@ fn run_page(page: &Path) -> usize {
                 let done = folder.gridrisk(&words(command).iter().map(String::as_str).collect::<Vec<_>>());
                 assert_eq!(done.status, 0, "{}: {line}\n{}", page.display(), done.stderr);
                 (commands, output) = (commands + 1, done.stdout + &done.stderr);
+            } else if line.starts_with("$ cargo ") || line.starts_with("$ cc ") {
+                let words = words(line);
+                let mut tool = std::process::Command::new(&words[1]);
+                let done = tool
+                    .args(&words[2..])
+                    .current_dir(folder.path(""))
+                    .env_remove("CARGO_TARGET_DIR")
+                    .output()
+                    .unwrap();
+                output = String::from_utf8_lossy(&[done.stdout, done.stderr].concat()).into_owned();
+                assert!(done.status.success(), "{}: {line}\n{output}", page.display());
             } else {
                 assert!(
                     line.is_empty() || shows(&output, line),

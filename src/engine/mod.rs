@@ -4,6 +4,7 @@
 //! order. That is why any number of threads gives the same bits.
 
 mod observer;
+mod others;
 pub mod paired;
 mod parallel;
 mod pipeline;
@@ -129,14 +130,16 @@ impl Engine {
             }
             Ok(ControlFlow::Continue(()))
         })?;
+        totals.coverage = totals.coverage.on_basis(plan.basis);
         Ok(Outcome { findings: self.findings(&totals)?, totals, stopped_by, convergence })
     }
 
     /// The indices that these sums give.
     pub fn findings(&mut self, totals: &Totals) -> Result<Vec<Findings>> {
+        let coverage = totals.coverage.on_basis(self.plan().basis);
         let stages = self.indexing.iter_mut().zip(&totals.tallies);
         let findings: Vec<Findings> = stages
-            .map(|(stage, tally)| stage.finish(&Estimates::new(tally, &totals.coverage)))
+            .map(|(stage, tally)| stage.finish(&Estimates::new(tally, &coverage)))
             .collect::<Result<_>>()?;
         totals::refuse_clashes(&findings)?;
         Ok(findings)

@@ -23,18 +23,19 @@ impl Convergence {
     /// How `findings` from this many `states` stand against `precision`.
     pub fn of(precision: &Precision, findings: &[Findings], states: u64) -> Result<Self> {
         let all = || findings.iter().flat_map(|stage| &stage.indices);
-        let find = |name: &String| {
-            let unknown = || {
-                Error::option("stages.sampling.watch", unknown("index", name, all().map(|(name, _)| name)))
-            };
-            all().find(|(known, _)| *known == name).ok_or_else(unknown)
+        let find = |name: &String| match all().find(|(known, _)| *known == name) {
+            Some((_, index)) => Ok((name.clone(), index.estimate.relative_error())),
+            None if findings.iter().any(|stage| stage.awaited.contains(name)) => Ok((name.clone(), None)),
+            None => Err(Error::option(
+                "stages.sampling.watch",
+                unknown("index", name, all().map(|(name, _)| name)),
+            )),
         };
-        let watched: Vec<_> = if precision.watch.is_empty() {
-            all().take(1).collect()
-        } else {
-            precision.watch.iter().map(find).collect::<Result<_>>()?
-        };
-        let errors = watched.into_iter().map(|(name, index)| (name.clone(), index.estimate.relative_error()));
+        let watched = precision
+            .watch
+            .iter()
+            .chain(all().map(|(name, _)| name).take(usize::from(precision.watch.is_empty())));
+        let errors = watched.map(find).collect::<Result<Vec<_>>>()?.into_iter();
         let worst =
             errors.max_by(|a, b| a.1.unwrap_or(f64::INFINITY).total_cmp(&b.1.unwrap_or(f64::INFINITY)));
         let (index, cov) = worst.unwrap_or(("the first index".into(), None));

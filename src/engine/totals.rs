@@ -68,7 +68,8 @@ pub(super) fn refuse_clashes(findings: &[Findings]) -> Result<()> {
         let system = stage.indices.keys().map(|name| ("system", name));
         let mut names = system
             .chain(stage.buses.keys().map(|name| ("bus", name)))
-            .chain(stage.areas.keys().map(|name| ("area", name)));
+            .chain(stage.areas.keys().map(|name| ("area", name)))
+            .chain(stage.tables.keys().map(|name| ("table", name)));
         if let Some((level, name)) = names.find(|&key| !seen.insert(key)) {
             return Err(Error::option(
                 format!("stages.indexing.{position}"),

@@ -2,6 +2,7 @@
 
 pub mod matpower;
 pub mod outage_table;
+pub mod profile;
 mod source;
 pub mod table;
 

@@ -1,4 +1,4 @@
-//! The outage table: one row for each way in which a component fails.
+//! The outage table: one row for each way in which a component, or several together, can fail.
 
 use std::collections::HashMap;
 
@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::Source;
 use super::table::{Row, Table};
 use crate::Result;
-use crate::network::{Component, HOURS_PER_YEAR, Network, Outage, Rates, Reliability};
+use crate::network::{HOURS_PER_YEAR, Network, Outage, Rates, Reliability};
 
 const COLUMNS: [&str; 7] = [
     "component",
@@ -83,12 +83,25 @@ impl OutageData {
     }
 }
 
-/// Reads the failure modes in an outage table. What it passes over is added to `notes`.
-pub fn read(
+/// What fails, and how often.
+pub type Entry = (Vec<Outage>, Reliability);
+
+/// Reads the failure modes in some outage tables. What it passes over is added to `notes`.
+pub fn read(sources: &[Source], network: &Network, notes: &mut Vec<String>) -> Result<Vec<Entry>> {
+    let (mut entries, mut places) = (Vec::new(), HashMap::new());
+    for source in sources {
+        entries.extend(read_one(source, network, &mut places, notes)?);
+    }
+    Ok(entries)
+}
+
+/// `places` says where each mode already has a row.
+fn read_one(
     source: &Source,
     network: &Network,
+    places: &mut HashMap<String, String>,
     notes: &mut Vec<String>,
-) -> Result<Vec<(Outage, Reliability)>> {
+) -> Result<Vec<Entry>> {
     let table = Table::read(source, &["component"])?;
     let component_column = table.required_column("component")?;
     let other_columns: Vec<&str> = table.columns().filter(|name| !COLUMNS.contains(name)).collect();
@@ -103,18 +116,30 @@ pub fn read(
     }
     let number =
         |row: &Row, name: &str| table.column(name).map_or(Ok(None), |column| table.number(row, column));
-    let mut first_lines = HashMap::new();
     let mut entries = Vec::new();
     for row in table.rows() {
         let in_row = |cause: String| table.error(row, cause);
-        let component = Component::parse(row.text(component_column), network).map_err(in_row)?;
-        let outage = match number(row, "derated_mw")? {
-            Some(mw) => Outage::derated(component, mw, network).map_err(in_row)?,
-            None => Outage::full(component),
-        };
-        let name = outage.name(network);
-        if let Some(first) = first_lines.insert(name.clone(), row.line) {
-            return Err(in_row(format!("`{name}` already has a row, on line {first}")));
+        let names = row.text(component_column).replace(": ", ":");
+        let mut out = Outage::parse_all(names.split(['+', ' ']).filter(|name| !name.is_empty()), network)
+            .map_err(in_row)?;
+        out.sort_by_key(|outage| outage.component);
+        match (out.as_mut_slice(), number(row, "derated_mw")?) {
+            ([], _) => {
+                return Err(in_row("the component is missing; write gen:ROW, branch:ROW or shunt:BUS".into()));
+            }
+            ([outage], Some(mw)) => {
+                *outage = Outage::derated(outage.component, mw, network).map_err(in_row)?
+            }
+            (_, Some(_)) => {
+                return Err(in_row("derated_mw is for one unit; in a common mode write gen:ROW@MW".into()));
+            }
+            (_, None) => {}
+        }
+        let name = out.iter().map(|outage| outage.name(network)).collect::<Vec<_>>().join("+");
+        if let Some(first) =
+            places.insert(name.clone(), format!("{}, line {}", source.path.display(), row.line))
+        {
+            return Err(in_row(format!("`{name}` already has a row, in {first}")));
         }
         let data = OutageData {
             failures_per_year: number(row, "failures_per_year")?,
@@ -123,10 +148,10 @@ pub fn read(
             mttr_hours: number(row, "mttr_hours")?,
             unavailability: number(row, "unavailability")?,
         };
-        entries.push((outage, data.reliability().map_err(|cause| in_row(format!("{name}: {cause}")))?));
+        entries.push((out, data.reliability().map_err(|cause| in_row(format!("{name}: {cause}")))?));
     }
     let rows = entries.len();
-    entries.retain(|(outage, _)| outage.component.in_service(network));
+    entries.retain(|(out, _)| out.iter().any(|outage| outage.component.in_service(network)));
     if entries.len() < rows {
         notes.push(format!(
             "Outage rows not used, since the network has their components out of service: {}.",

@@ -27,6 +27,18 @@ impl Estimate {
         Self { value, se: value.and(Some(se)).filter(|se| se.is_finite()), lower: None, upper: None }
     }
 
+    /// A sum over part of the states, with bounds on the sum over all, where they are known.
+    pub fn bounded(value: f64, bounds: Option<(f64, f64)>) -> Self {
+        let finite = |figure: f64| Some(figure).filter(|figure| figure.is_finite());
+        let bounds = finite(value).and(bounds);
+        Self {
+            value: finite(value),
+            se: None,
+            lower: bounds.and_then(|bounds| finite(bounds.0)),
+            upper: bounds.and_then(|bounds| finite(bounds.1)),
+        }
+    }
+
     /// The estimate of `offset + factor * self`, for a positive `factor`.
     pub fn mapped(self, offset: f64, factor: f64) -> Self {
         let map = |figure: Option<f64>| figure.map(|x| offset + factor * x).filter(|x| x.is_finite());
@@ -72,7 +84,13 @@ impl Sums {
     /// Counts one sample.
     #[inline]
     pub fn add(&mut self, weight: f64, value: f64) {
-        let value = weight * value;
+        self.add_ratio(weight, value, 1.0);
+    }
+
+    /// Counts one sample of a ratio, so that the conditional mean is Σ `top` over Σ `bottom`.
+    #[inline]
+    pub fn add_ratio(&mut self, weight: f64, top: f64, bottom: f64) {
+        let (value, weight) = (weight * top, weight * bottom);
         self.merge(&Self {
             value,
             value_squared: value * value,
@@ -90,6 +108,22 @@ impl Sums {
         self.weight += other.weight;
         self.weight_squared += other.weight_squared;
         self.value_by_weight += other.value_by_weight;
+    }
+
+    /// The same samples, had the quantity been `value` in each.
+    pub fn with_value(&self, value: f64) -> Self {
+        let value_by_weight = value * self.weight_squared;
+        Self { value: value * self.weight, value_squared: value * value_by_weight, value_by_weight, ..*self }
+    }
+
+    /// The weighted sum of the quantity.
+    pub fn sum(&self) -> f64 {
+        self.value
+    }
+
+    /// The weight of the samples that have it.
+    pub fn weight(&self) -> f64 {
+        self.weight
     }
 
     /// The mean over `samples` draws, with 0 for those that lack the quantity.
@@ -122,6 +156,8 @@ pub struct Moments {
     sums: Vec<f64>,
     /// The lower triangle, by rows.
     products: Vec<f64>,
+    /// The least and the greatest value of each, 0 included.
+    ranges: Vec<(f64, f64)>,
 }
 
 impl Moments {
@@ -135,6 +171,7 @@ impl Moments {
         self.names.get_index_of(name).unwrap_or_else(|| {
             self.names.insert(name.to_owned());
             self.sums.push(0.0);
+            self.ranges.push((0.0, 0.0));
             self.products.resize(self.products.len() + self.sums.len(), 0.0);
             self.sums.len() - 1
         })
@@ -144,6 +181,7 @@ impl Moments {
     pub fn add(&mut self, weight: f64, values: &[(usize, f64)]) {
         for (seen, &(i, a)) in values.iter().enumerate() {
             self.sums[i] += weight * a;
+            self.widen(i, (a, a));
             for &(j, b) in &values[..=seen] {
                 self.products[triangle(i, j)] += (weight * a) * (weight * b);
             }
@@ -155,10 +193,21 @@ impl Moments {
         let positions: Vec<usize> = other.names.iter().map(|name| self.position(name)).collect();
         for (i, &here) in positions.iter().enumerate() {
             self.sums[here] += other.sums[i];
+            self.widen(here, other.ranges[i]);
             for (j, &there) in positions[..=i].iter().enumerate() {
                 self.products[triangle(here, there)] += other.products[triangle(i, j)];
             }
         }
+    }
+
+    fn widen(&mut self, position: usize, (least, greatest): (f64, f64)) {
+        let range = &mut self.ranges[position];
+        *range = (range.0.min(least), range.1.max(greatest));
+    }
+
+    /// The least and the greatest value of a quantity, 0 included.
+    pub fn range(&self, name: &str) -> (f64, f64) {
+        self.names.get_index_of(name).map_or((0.0, 0.0), |position| self.ranges[position])
     }
 
     /// The weighted sum of a quantity; 0 for one that never appeared.

@@ -5,7 +5,7 @@ use crate::Results;
 use crate::engine::Record;
 use crate::network::Network;
 use crate::numerics::statistics::Estimate;
-use crate::stages::indexing::Series;
+use crate::stages::indexing::{Cell, Series, Table};
 
 pub type Rows = Vec<Vec<String>>;
 
@@ -83,7 +83,26 @@ pub fn areas(results: &Results) -> Rows {
     )
 }
 
-/// Each index has a column for its value and one for its error, or two for its bounds.
+pub fn table(table: &Table) -> Rows {
+    let mut rows = vec![Vec::new(); table.rows.len() + 1];
+    for (position, name) in table.columns.iter().enumerate() {
+        let (mut plain, mut estimates) = (Vec::new(), Vec::new());
+        for row in &table.rows {
+            match &row[position] {
+                Cell::Text(words) => plain.push(text(words)),
+                Cell::Number(value) => plain.push(number(*value)),
+                Cell::Estimate(estimate) => estimates.push(*estimate),
+            }
+        }
+        if estimates.is_empty() {
+            add_column(&mut rows, name, plain)
+        } else {
+            add_estimates(&mut rows, name, &estimates)
+        }
+    }
+    rows
+}
+
 fn with_series<'a>(
     headings: &[&str],
     keys: impl Iterator<Item = Vec<String>>,
@@ -91,21 +110,24 @@ fn with_series<'a>(
 ) -> Rows {
     let mut rows: Rows =
         std::iter::once(headings.iter().map(|heading| (*heading).to_owned()).collect()).chain(keys).collect();
-    for (name, series) in all {
-        let mut add = |suffix: &str, part: fn(&Estimate) -> Option<f64>| {
-            rows[0].push(text(&format!("{name}{suffix}")));
-            rows[1..]
-                .iter_mut()
-                .zip(&series.estimates)
-                .for_each(|(row, estimate)| row.push(number(part(estimate))));
-        };
-        add("", |estimate| estimate.value);
-        if series.estimates.iter().any(|estimate| estimate.lower.is_some()) {
-            add("_lower", |estimate| estimate.lower);
-            add("_upper", |estimate| estimate.upper);
-        } else {
-            add("_se", |estimate| estimate.se);
-        }
-    }
+    all.for_each(|(name, series)| add_estimates(&mut rows, name, &series.estimates));
     rows
+}
+
+fn add_column(rows: &mut Rows, name: &str, cells: impl IntoIterator<Item = String>) {
+    rows.iter_mut().zip(std::iter::once(text(name)).chain(cells)).for_each(|(row, cell)| row.push(cell));
+}
+
+/// A column for the values and one for their errors, or two for their bounds.
+fn add_estimates(rows: &mut Rows, name: &str, estimates: &[Estimate]) {
+    let mut add = |suffix: &str, part: fn(&Estimate) -> Option<f64>| {
+        add_column(rows, &format!("{name}{suffix}"), estimates.iter().map(|estimate| number(part(estimate))));
+    };
+    add("", |estimate| estimate.value);
+    if estimates.iter().any(|estimate| estimate.lower.is_some()) {
+        add("_lower", |estimate| estimate.lower);
+        add("_upper", |estimate| estimate.upper);
+    } else {
+        add("_se", |estimate| estimate.se);
+    }
 }

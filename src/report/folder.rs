@@ -59,11 +59,15 @@ impl ResultFolder {
         if let Some(writer) = self.states {
             drafts.push((STATES, writer.into_inner().map_err(|error| failed(path, STATES, error))?));
         }
-        for (name, rows) in [
-            ("indices.csv", rows::indices(results)),
-            ("buses.csv", rows::buses(results)),
-            ("areas.csv", rows::areas(results)),
-        ] {
+        let tables: Vec<_> =
+            results.tables().map(|(stem, table)| (format!("{stem}.csv"), rows::table(table))).collect();
+        let always = [
+            ("indices.csv", &rows::indices(results)),
+            ("buses.csv", &rows::buses(results)),
+            ("areas.csv", &rows::areas(results)),
+        ];
+        for (name, rows) in always.into_iter().chain(tables.iter().map(|(name, rows)| (name.as_str(), rows)))
+        {
             let write = || {
                 let mut writer = csv::Writer::from_writer(draft(path)?);
                 rows.iter().try_for_each(|row| writer.write_record(row))?;

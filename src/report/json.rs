@@ -5,7 +5,7 @@ use serde_json::{Map, Value, json};
 use crate::Results;
 use crate::engine::Record;
 use crate::network::{Network, Outage};
-use crate::stages::indexing::Series;
+use crate::stages::indexing::{Cell, Series, Table};
 
 /// The version of the layout of `results.json`. Keys are added without changing it.
 pub const FORMAT: u32 = 1;
@@ -28,15 +28,24 @@ pub fn results(results: &Results) -> Value {
         "states": totals.coverage.states,
         "untreatable": totals.coverage.untreatable,
         "stopped_by": results.outcome.stopped_by,
+        "probability_left_out": totals.coverage.left_out(),
         "warnings": results.warnings,
         "notes": results.notes,
         "indices": indices,
         "units": units,
         "areas": by_key(network.areas().0.iter().map(i64::to_string), &results.area_indices().collect::<Vec<_>>()),
         "buses": by_key(network.buses.iter().map(|bus| bus.id.to_string()), &results.bus_indices().collect::<Vec<_>>()),
+        "tables": results.tables().map(|(name, table)| (name.clone(), rows(table))).collect::<Map<_, _>>(),
         "untreatable_states": totals.untreatable.iter().map(untreatable).collect::<Vec<_>>(),
         "run": results.run,
     })
+}
+
+fn rows(table: &Table) -> Value {
+    let row = |cells: &Vec<Cell>| {
+        Value::Object(table.columns.iter().cloned().zip(cells.iter().map(|cell| json!(cell))).collect())
+    };
+    table.rows.iter().map(row).collect()
 }
 
 fn by_key(keys: impl Iterator<Item = String>, all: &[(&String, &Series)]) -> Map<String, Value> {

@@ -3,10 +3,11 @@
 use super::text::{self, count, estimate, table};
 use crate::Results;
 use crate::network::Network;
-use crate::stages::indexing::{Findings, Ranking, Series};
+use crate::stages::indexing::{Cell, Findings, Ranking, Series, Table};
 
 const RANKED_BUSES: usize = 5;
 const MAX_AREAS: usize = 12;
+const MAX_COLUMNS: usize = 4;
 
 /// The headline indices, the worst buses, and what the model leaves out.
 pub fn summary(results: &Results) -> String {
@@ -19,9 +20,16 @@ pub fn summary(results: &Results) -> String {
         ),
         (_, other) => format!("stopped by {other}"),
     };
+    let errors =
+        outcome.totals.coverage.left_out().map_or("Errors are standard errors.".into(), |left_out| {
+            format!(
+                "The states left out have a probability of {}, so figures are given as bounds.",
+                text::significant(left_out, 4)
+            )
+        });
     let states = count(outcome.totals.coverage.states);
     let mut text = format!(
-        "{}\n{states} states in {:.2} s; {ending}. Errors are standard errors.\n",
+        "{}\n{states} states in {:.2} s; {ending}. {errors}\n",
         text::printable(&results.name),
         run.seconds
     );
@@ -52,7 +60,33 @@ fn stage(findings: &Findings, network: &Network) -> String {
         let shown: Vec<usize> = (0..areas.len()).filter(shows_something).collect();
         text += &breakdown("By area", "area", &findings.areas, &shown, |area| areas[area].to_string());
     }
-    text
+    findings.tables.iter().fold(text, |text, (stem, rows)| text + &excerpt(stem, rows))
+}
+
+fn excerpt(stem: &str, all: &Table) -> String {
+    let Some(first) = all.shown.first().map(|&row| &all.rows[row]) else { return String::new() };
+    let heading = |(name, cell): (&String, &Cell)| {
+        if matches!(cell, Cell::Text(_)) { name.clone() } else { format!(">{name}") }
+    };
+    let cell = |cell: &Cell| match cell {
+        Cell::Text(words) => words.clone(),
+        Cell::Number(value) => text::significant(*value, 6),
+        Cell::Estimate(figure) => estimate(figure),
+    };
+    let headings: Vec<String> = all.columns.iter().zip(first).take(all.shown_columns).map(heading).collect();
+    let rest = if all.shown.len() < all.rows.len() {
+        format!("; {stem}.csv has all {} rows", all.rows.len())
+    } else {
+        String::new()
+    };
+    format!(
+        "\n{}{rest}\n{}",
+        all.title,
+        table(
+            &headings,
+            all.shown.iter().map(|&row| all.rows[row].iter().take(all.shown_columns).map(cell).collect())
+        )
+    )
 }
 
 /// The positions of the worst buses, worst first.
@@ -82,12 +116,17 @@ fn breakdown(
     if positions.is_empty() {
         return String::new();
     }
-    let heading = |(name, series): (&String, &Series)| {
+    let has_figures = |series: &Series| positions.iter().any(|&at| series.estimates[at].value.is_some());
+    let all: Vec<(&String, &Series)> =
+        all.iter().filter(|(_, series)| has_figures(series)).take(MAX_COLUMNS).collect();
+    let heading = |&(name, series): &(&String, &Series)| {
         if series.unit.is_empty() { format!(">{name}") } else { format!(">{name} ({})", series.unit) }
     };
     let headings: Vec<String> = std::iter::once(key.to_owned()).chain(all.iter().map(heading)).collect();
     let row = |&at: &usize| {
-        std::iter::once(label(at)).chain(all.values().map(|series| estimate(&series.estimates[at]))).collect()
+        std::iter::once(label(at))
+            .chain(all.iter().map(|(_, series)| estimate(&series.estimates[at])))
+            .collect()
     };
     format!("\n{title}\n{}", table(&headings, positions.iter().map(row)))
 }

@@ -8,6 +8,13 @@ use crate::numerics::statistics::Estimate;
 pub fn estimate(estimate: &Estimate) -> String {
     let Some(value) = estimate.value else { return "-".into() };
     match (estimate.se, estimate.lower, estimate.upper) {
+        (_, Some(lower), Some(upper)) if significant(lower, 5) == significant(upper, 5) => {
+            significant(value, 6)
+        }
+        (_, Some(lower), None) => format!("{} (at least {})", significant(value, 5), significant(lower, 5)),
+        (_, Some(lower), Some(upper)) if lower != value => {
+            format!("{} ({} to {})", significant(value, 5), significant(lower, 3), significant(upper, 3))
+        }
         (_, Some(lower), Some(upper)) => format!("{} to {}", significant(lower, 5), significant(upper, 5)),
         (_, None, Some(upper)) if value == 0.0 => format!("0 (< {})", significant(upper, 2)),
         (Some(se), _, upper) if se > 0.0 => {

@@ -8,7 +8,7 @@ use serde::Serialize;
 use crate::engine::Outcome;
 use crate::numerics::statistics::Estimate;
 use crate::stages::Grid;
-use crate::stages::indexing::{Index, Series};
+use crate::stages::indexing::{Index, Series, Table};
 
 /// How a run was made. It is the only part of the results that may differ between two runs.
 #[derive(Debug, Clone, Serialize)]
@@ -60,6 +60,11 @@ impl Results {
     /// Their indices by area.
     pub fn area_indices(&self) -> impl Iterator<Item = (&String, &Series)> {
         self.outcome.findings.iter().flat_map(|stage| &stage.areas)
+    }
+
+    /// Their tables.
+    pub fn tables(&self) -> impl Iterator<Item = (&String, &Table)> {
+        self.outcome.findings.iter().flat_map(|stage| &stage.tables)
     }
 
     /// One system-wide index.

@@ -1,20 +1,25 @@
-//! `adequacy`: how often load is lost, and how much.
+//! `adequacy`: how likely load is to be lost, how much, how often and for how long.
 
 use std::sync::Arc;
 
+use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Estimates, Findings, Indexing, Level, Ranking, Sample, Series};
+use super::frequency::{Frequency, Names};
+use super::{Batch, Estimates, Findings, Indexing, Level, Ranking, Sample, Series, Tally};
 use crate::Result;
-use crate::network::HOURS_PER_YEAR;
+use crate::stages::sampling::Space;
 use crate::stages::{LOSS_OF_LOAD_MW, Setup, State};
 
-/// Loss-of-load probability and expectation, and power and energy not supplied, by area, bus and cause.
+/// Loss-of-load probability, expectation, frequency and duration, and power and energy not supplied, by area, bus and cause.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, default)]
 #[non_exhaustive]
-pub struct Options {}
+pub struct Options {
+    /// Whether to find lolf and lold, which takes further power flows. By default, where the data have rates.
+    pub frequency: Option<bool>,
+}
 
 /// The whole loss and its causes: the names of their probability and their MW, and their meaning.
 const PARTS: [(&str, &str, &str); 4] = [
@@ -23,86 +28,165 @@ const PARTS: [(&str, &str, &str); 4] = [
     ("lolp_deficit", "epns_deficit", ", for want of capacity"),
     ("lolp_remedial", "epns_remedial", ", by remedy or collapse"),
 ];
+const LEVELS: [Level; 2] = [Level::Bus, Level::Area];
 
 #[derive(Clone)]
 struct Adequacy {
     area_of_bus: Arc<[usize]>,
-    mean_load_mw: f64,
-    by_bus: Vec<f64>,
-    by_area: Vec<f64>,
+    /// The mean load of each bus, and of each area, MW.
+    loads: Arc<[Vec<f64>; 2]>,
+    hours: f64,
+    frequency: Option<Frequency>,
+    names: Names,
 }
 
 /// Builds the stage.
-pub fn build(_: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> {
+pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> {
+    let space = Arc::new(Space::new(setup)?);
     let (areas, area_of_bus) = setup.grid.network.areas();
-    setup.notes.push("Yearly indices are annualised: the study's load holds for all 8760 hours.".into());
+    let mean = crate::stages::Point::new(setup.grid.clone(), &[], space.mean_load());
+    let by_bus: Vec<f64> = (0..area_of_bus.len()).map(|bus| mean.demand_mw(bus)).collect();
+    let by_area = gather(&by_bus, &area_of_bus, areas.len());
+    if space.levels.len() == 1 {
+        setup.notes.push(format!(
+            "Yearly indices are annualised: the study's load holds for all {} hours.",
+            space.hours
+        ));
+    }
     Ok(Box::new(Adequacy {
-        mean_load_mw: setup.grid.network.load_mw() * setup.load.scale,
-        by_bus: vec![0.0; area_of_bus.len()],
-        by_area: vec![0.0; areas.len()],
         area_of_bus: area_of_bus.into(),
+        loads: Arc::new([by_bus, by_area]),
+        hours: space.hours,
+        frequency: Frequency::new(options.frequency, &["lolf", "lold"], space, setup)?,
+        names: Names { probability: "lolp".into(), frequency: "lolf".into(), duration: "lold".into() },
     }))
 }
 
-impl Indexing for Adequacy {
-    fn observe(&mut self, state: &State, sample: &mut Sample) -> Result<()> {
-        let shed = state.shed;
-        if shed.total() <= LOSS_OF_LOAD_MW {
-            return Ok(());
+fn gather(by_bus: &[f64], area_of_bus: &[usize], areas: usize) -> Vec<f64> {
+    let mut by_area = vec![0.0; areas];
+    by_bus.iter().zip(area_of_bus).for_each(|(mw, &area)| by_area[area] += mw);
+    by_area
+}
+
+/// Whether a state counts as a loss of load.
+pub fn loses_load(state: &State) -> bool {
+    state.shed.total() > LOSS_OF_LOAD_MW
+}
+
+fn losing(shed: &[f64]) -> impl Iterator<Item = usize> {
+    (0..shed.len()).filter(|&position| shed[position] > LOSS_OF_LOAD_MW)
+}
+
+impl Adequacy {
+    /// The MW lost at each bus, and in each area; nothing for a state that loses none.
+    fn shed(&self, state: &State) -> [Vec<f64>; 2] {
+        if !loses_load(state) {
+            return Default::default();
         }
+        let by_bus: Vec<f64> = (0..self.area_of_bus.len()).map(|bus| state.shed_at(bus)).collect();
+        let by_area = gather(&by_bus, &self.area_of_bus, self.loads[1].len());
+        [by_bus, by_area]
+    }
+
+    fn observe_loss(&self, state: &State, sample: &mut Sample) {
+        if !loses_load(state) {
+            return;
+        }
+        let shed = state.shed;
         for ((lolp, epns, _), mw) in
             PARTS.into_iter().zip([shed.total(), shed.island, shed.deficit, shed.remedial])
         {
             sample.set(lolp, mw > LOSS_OF_LOAD_MW);
             sample.set(epns, mw);
         }
-        self.by_area.fill(0.0);
-        for (bus, mw) in self.by_bus.iter_mut().enumerate() {
-            *mw = state.shed_at(bus);
-            self.by_area[self.area_of_bus[bus]] += *mw;
-        }
-        for (level, shed) in [(Level::Bus, &self.by_bus), (Level::Area, &self.by_area)] {
-            let shed = || shed.iter().copied().enumerate();
+        for (level, shed) in LEVELS.into_iter().zip(self.shed(state)) {
+            sample.set_by(level, "lolp", losing(&shed).map(|position| (position, 1.0)));
             sample.set_by(
                 level,
-                "lolp",
-                shed().filter(|&(_, mw)| mw > LOSS_OF_LOAD_MW).map(|(at, _)| (at, 1.0)),
+                "epns",
+                shed.iter().copied().enumerate().filter(|&(_, mw)| mw > 1e-6 * LOSS_OF_LOAD_MW),
             );
-            sample.set_by(level, "epns", shed().filter(|&(_, mw)| mw > 1e-6 * LOSS_OF_LOAD_MW));
         }
+    }
+
+    fn series(&self, estimates: &Estimates, level: Level, loads: &[f64]) -> IndexMap<String, Series> {
+        let lolp = estimates.bounded_means_by(level, "lolp", loads.iter().map(|&mw| f64::from(mw > 0.0)));
+        let epns = estimates.bounded_means_by(level, "epns", loads.iter().copied());
+        let [lole, eens] =
+            [&lolp, &epns].map(|means| means.iter().map(|mean| mean.mapped(0.0, self.hours)).collect());
+        let timing = self
+            .frequency
+            .as_ref()
+            .map(|frequency| frequency.estimate_by(estimates, level, &self.names, &lolp));
+        let timing =
+            timing.into_iter().flat_map(|[lolf, lold]| [("lolf", lolf, "1/yr"), ("lold", lold, "h")]);
+        let all =
+            [("lolp", lolp, ""), ("epns", epns, "MW"), ("lole", lole, "h/yr"), ("eens", eens, "MWh/yr")]
+                .into_iter()
+                .chain(timing);
+        all.map(|(name, estimates, unit)| (name.to_owned(), Series::new(estimates, unit))).collect()
+    }
+}
+
+impl Indexing for Adequacy {
+    fn observe(&mut self, state: &State, sample: &mut Sample) -> Result<()> {
+        self.observe_loss(state, sample);
         Ok(())
+    }
+
+    fn observe_batch(&mut self, batch: &mut Batch, tally: &mut Tally) -> Result<()> {
+        let Some(frequency) = &self.frequency else { return super::observe_each(self, batch, tally) };
+        frequency.neighbours.observe(batch, tally, loses_load, |state, draw, steps, sample| {
+            frequency.observe_state(draw, sample);
+            self.observe_loss(state, sample);
+            if loses_load(state) || steps.iter().any(|(_, to)| loses_load(to)) {
+                sample.set(
+                    "lolf",
+                    Frequency::crossings(
+                        loses_load(state),
+                        steps.iter().map(|(step, to)| (*step, loses_load(to))),
+                    ),
+                );
+                let losers = |state: &State| self.shed(state).map(|shed| losing(&shed).collect::<Vec<_>>());
+                let (here, there): (_, Vec<_>) =
+                    (losers(state), steps.iter().map(|(step, to)| (*step, losers(to))).collect());
+                for (which, level) in LEVELS.into_iter().enumerate() {
+                    Frequency::observe_by(
+                        level,
+                        &self.names,
+                        &here[which],
+                        there.iter().map(|(step, losers)| (*step, &losers[which])),
+                        sample,
+                    );
+                }
+            }
+        })
     }
 
     fn finish(&mut self, estimates: &Estimates) -> Result<Findings> {
         let mut findings = Findings::new("Loss of load");
         for (lolp, epns, cause) in PARTS {
             let (probability, power) =
-                (estimates.probability(lolp), estimates.bounded_mean(epns, self.mean_load_mw));
+                (estimates.probability(lolp), estimates.bounded_mean(epns, self.loads[1].iter().sum()));
             let indices = [
                 ("lolp", probability, "", "Loss-of-load probability"),
                 ("epns", power, "MW", "Expected power not supplied"),
-                ("lole", probability.mapped(0.0, HOURS_PER_YEAR), "h/yr", "Loss-of-load expectation"),
-                ("eens", power.mapped(0.0, HOURS_PER_YEAR), "MWh/yr", "Expected energy not supplied"),
+                ("lole", probability.mapped(0.0, self.hours), "h/yr", "Loss-of-load expectation"),
+                ("eens", power.mapped(0.0, self.hours), "MWh/yr", "Expected energy not supplied"),
             ];
             for (name, estimate, unit, meaning) in indices {
                 let index =
                     findings.add(&lolp.replace("lolp", name), estimate, unit, &format!("{meaning}{cause}"));
                 index.headline = cause.is_empty() || name == "epns";
             }
-        }
-        for (level, count, series) in [
-            (Level::Bus, self.by_bus.len(), &mut findings.buses),
-            (Level::Area, self.by_area.len(), &mut findings.areas),
-        ] {
-            let [lolp, epns] = ["lolp", "epns"].map(|name| estimates.means_by(level, name, count));
-            let [lole, eens] = [&lolp, &epns]
-                .map(|means| means.iter().map(|mean| mean.mapped(0.0, HOURS_PER_YEAR)).collect());
-            for (name, estimates, unit) in
-                [("lolp", lolp, ""), ("epns", epns, "MW"), ("lole", lole, "h/yr"), ("eens", eens, "MWh/yr")]
-            {
-                series.insert(name.into(), Series::new(estimates, unit));
+            if let (Some(frequency), "") = (&self.frequency, cause) {
+                let [lolf, lold] = frequency.estimate(estimates, &self.names);
+                findings.add("lolf", lolf, "1/yr", "Loss-of-load frequency");
+                findings.add("lold", lold, "h", "Mean duration of a loss of load");
             }
         }
+        findings.buses = self.series(estimates, Level::Bus, &self.loads[0]);
+        findings.areas = self.series(estimates, Level::Area, &self.loads[1]);
         findings.ranking = Some(Ranking::highest("Buses that lose the most load", "epns"));
         Ok(findings)
     }

@@ -1,9 +1,10 @@
-//! From sums to figures with errors: the one estimator that all indices share.
+//! From sums to figures with errors or bounds: the one estimator that all indices share.
 
 use serde::{Deserialize, Serialize};
 
 use super::{Level, Tally};
 use crate::numerics::statistics::{Estimate, Sums, unseen_bound};
+use crate::stages::sampling::Basis;
 use crate::stages::{Class, State};
 
 /// How many states a tally stands for.
@@ -12,16 +13,21 @@ use crate::stages::{Class, State};
 pub struct Coverage {
     /// The states studied, untreatable ones included.
     pub states: u64,
+    /// The sum of their weights.
+    pub weight: f64,
     /// The untreatable states.
     pub untreatable: u64,
     /// The sum of their weights.
     pub untreatable_weight: f64,
+    /// Whether the weights are probabilities, so that an index is a sum and not a mean.
+    pub enumerated: bool,
 }
 
 impl Coverage {
     /// Counts one state.
     pub fn count(&mut self, state: &State) {
         self.states += 1;
+        self.weight += state.weight;
         if state.class == Class::Untreatable {
             self.untreatable += 1;
             self.untreatable_weight += state.weight;
@@ -31,8 +37,21 @@ impl Coverage {
     /// Counts the states of `other`.
     pub fn merge(&mut self, other: &Self) {
         self.states += other.states;
+        self.weight += other.weight;
         self.untreatable += other.untreatable;
         self.untreatable_weight += other.untreatable_weight;
+    }
+
+    /// The same states, as having come from a sampler of this basis.
+    pub fn on_basis(self, basis: Basis) -> Self {
+        Self { enumerated: basis == Basis::Enumerated, ..self }
+    }
+
+    /// Under enumeration, the probability of the states that were not visited or were untreatable.
+    pub fn left_out(&self) -> Option<f64> {
+        // The probabilities of all states sum to 1 only to within rounding.
+        let unvisited = Some(1.0 - self.weight).filter(|unvisited| *unvisited > 1e-13).unwrap_or(0.0);
+        self.enumerated.then_some(unvisited + self.untreatable_weight)
     }
 
     fn treated(&self) -> u64 {
@@ -40,7 +59,8 @@ impl Coverage {
     }
 }
 
-/// The estimates that a tally allows.
+/// The estimates that a tally allows. Sampled states give means with standard errors. Enumerated
+/// states give sums, with bounds for the states left out.
 #[derive(Debug, Clone, Copy)]
 pub struct Estimates<'a> {
     tally: &'a Tally,
@@ -53,36 +73,36 @@ impl<'a> Estimates<'a> {
         Self { tally, coverage }
     }
 
+    /// The states behind the estimates.
+    pub fn coverage(&self) -> &'a Coverage {
+        self.coverage
+    }
+
     /// The system-wide quantities that any state gave, in order of appearance.
     pub fn names(&self) -> impl Iterator<Item = &'a str> + use<'a> {
         self.tally.system.names().iter().map(String::as_str)
     }
 
-    /// The quantities that any state gave by bus or by area.
+    /// The quantities that any state gave at a level.
     pub fn names_by(&self, level: Level) -> impl Iterator<Item = &'a str> + use<'a> {
         self.tally.series[level as usize].keys().map(String::as_str)
     }
 
     /// The mean of a quantity, without its error; NaN when there is no state.
     pub fn value(&self, name: &str) -> f64 {
-        self.tally.system.sum(name) / self.coverage.treated() as f64
+        self.tally.system.sum(name)
+            / if self.coverage.enumerated { 1.0 } else { self.coverage.treated() as f64 }
     }
 
-    /// The mean of a quantity.
+    /// The mean of a quantity. Its bounds take the states left out to lie within the range seen.
     pub fn mean(&self, name: &str) -> Estimate {
         self.derived(self.value(name), &[(name, 1.0)])
     }
 
-    /// The mean of a quantity that lies between 0 and `most`. It gets an upper figure where no event
-    /// was seen (at 95% confidence), and where untreatable states might all have been at `most`.
+    /// The mean of a quantity that lies between 0 and `most`. A sampled one gets an upper figure where
+    /// no event was seen (at 95% confidence), and where untreatable states might all have been at `most`.
     pub fn bounded_mean(&self, name: &str, most: f64) -> Estimate {
-        let Coverage { states, untreatable, untreatable_weight } = *self.coverage;
-        let sum = self.tally.system.sum(name);
-        let unseen = (sum == 0.0 && states > 0).then(|| most * unseen_bound(self.coverage.treated()));
-        let with_untreatable = (untreatable > 0).then(|| (sum + most * untreatable_weight) / states as f64);
-        let mut estimate = self.mean(name);
-        estimate.upper = unseen.into_iter().chain(with_untreatable).reduce(f64::max);
-        estimate
+        self.with_upper(self.mean(name), self.tally.system.sum(name), most)
     }
 
     /// The mean of a quantity that is 0 or 1.
@@ -90,29 +110,121 @@ impl<'a> Estimates<'a> {
         self.bounded_mean(name, 1.0)
     }
 
+    fn with_upper(&self, mean: Estimate, sum: f64, most: f64) -> Estimate {
+        let Coverage { states, untreatable, untreatable_weight, .. } = *self.coverage;
+        if let Some(left_out) = self.coverage.left_out() {
+            return Estimate::bounded(sum, Some((sum, sum + left_out * most)));
+        }
+        let unseen = (sum == 0.0 && states > 0).then(|| most * unseen_bound(self.coverage.treated()));
+        let with_untreatable = (untreatable > 0).then(|| (sum + most * untreatable_weight) / states as f64);
+        Estimate { upper: unseen.into_iter().chain(with_untreatable).reduce(f64::max), ..mean }
+    }
+
     /// The ratio of two means.
     pub fn ratio(&self, numerator: &str, denominator: &str) -> Estimate {
         let (top, bottom) = (self.value(numerator), self.value(denominator));
+        if self.coverage.enumerated {
+            return quotient(self.mean(numerator), self.mean(denominator));
+        }
         self.derived(top / bottom, &[(numerator, 1.0 / bottom), (denominator, -top / (bottom * bottom))])
     }
 
-    /// A function of the means, given its `value` and its slope by each of them.
+    /// The probability of the event `part` given the event `whole`, which contains it.
+    pub fn share(&self, part: &str, whole: &str) -> Estimate {
+        let Some(left_out) = self.coverage.left_out() else { return self.ratio(part, whole) };
+        let (part, whole) = (self.value(part), self.value(whole));
+        Estimate::bounded(
+            part / whole,
+            Some((part / (whole + left_out), (part + left_out) / (whole + left_out))),
+        )
+    }
+
+    /// A function of the means, given its `value` and its slope by each of them. Its error, or its
+    /// bounds, are those of its tangent.
     pub fn derived(&self, value: f64, slopes: &[(&str, f64)]) -> Estimate {
-        Estimate::sampled(value, self.tally.system.standard_error(slopes, self.coverage.treated()))
+        let Some(left_out) = self.coverage.left_out() else {
+            return Estimate::sampled(
+                value,
+                self.tally.system.standard_error(slopes, self.coverage.treated()),
+            );
+        };
+        let bounds = slopes.iter().fold((value, value), |(lower, upper), &(name, slope)| {
+            let (least, greatest) = self.tally.system.range(name);
+            // An event that no visited state showed may be in all the others.
+            let greatest = if (least, greatest) == (0.0, 0.0) { 1.0 } else { greatest };
+            let ends = [least, greatest].map(|end| slope * end * left_out);
+            (lower + ends[0].min(ends[1]), upper + ends[0].max(ends[1]))
+        });
+        Estimate::bounded(value, Some(bounds))
     }
 
-    /// The mean at each of `count` buses or areas, with 0 for the states that lack the quantity.
+    fn mean_of(&self, sums: Sums) -> Estimate {
+        if self.coverage.enumerated {
+            Estimate::bounded(sums.sum(), None)
+        } else {
+            sums.mean(self.coverage.treated())
+        }
+    }
+
+    /// The mean at each of `count` positions, with 0 for the states that lack the quantity.
     pub fn means_by(&self, level: Level, name: &str, count: usize) -> Vec<Estimate> {
-        self.sums(level, name, count).map(|sums| sums.mean(self.coverage.treated())).collect()
+        self.sums(level, name).take(count).map(|sums| self.mean_of(sums)).collect()
     }
 
-    /// The mean at each of `count` buses or areas, over the states that have the quantity there.
+    /// The same for a quantity that lies between 0 and each position's `most`, so that it has bounds.
+    pub fn bounded_means_by(
+        &self,
+        level: Level,
+        name: &str,
+        most: impl IntoIterator<Item = f64>,
+    ) -> Vec<Estimate> {
+        self.sums(level, name)
+            .zip(most)
+            .map(|(sums, most)| self.with_upper(self.mean_of(sums), sums.sum(), most))
+            .collect()
+    }
+
+    /// The mean at each of `count` positions, over the states that have the quantity there.
     pub fn conditional_means_by(&self, level: Level, name: &str, count: usize) -> Vec<Estimate> {
-        self.sums(level, name, count).map(|sums| sums.conditional_mean(self.coverage.treated())).collect()
+        let mean = |sums: Sums| match self.coverage.enumerated {
+            true => Estimate::bounded(sums.sum() / sums.weight(), None),
+            false => sums.conditional_mean(self.coverage.treated()),
+        };
+        self.sums(level, name).take(count).map(mean).collect()
     }
 
-    fn sums(&self, level: Level, name: &str, count: usize) -> impl Iterator<Item = Sums> {
+    fn sums(&self, level: Level, name: &str) -> impl Iterator<Item = Sums> {
         let known = self.tally.series[level as usize].get(name).into_iter().flatten().copied();
-        known.chain(std::iter::repeat(Sums::default())).take(count)
+        known.chain(std::iter::repeat(Sums::default()))
     }
+
+    /// The bins of a counted quantity, rising: the mean of each one's values, and its probability.
+    pub fn distribution(&self, name: &str) -> Vec<(f64, Estimate)> {
+        self.bins(name).map(|(value, sums)| (value, self.mean_of(sums.with_value(1.0)))).collect()
+    }
+
+    /// The mean of a function of a counted quantity, which takes values between 0 and `most`.
+    pub fn mean_over_bins(&self, name: &str, most: f64, function: impl Fn(f64) -> f64) -> Estimate {
+        let mut total = Sums::default();
+        self.bins(name).for_each(|(value, sums)| total.merge(&sums.with_value(function(value))));
+        self.with_upper(self.mean_of(total), total.sum(), most)
+    }
+
+    fn bins(&self, name: &str) -> impl Iterator<Item = (f64, &Sums)> {
+        let bins = self.tally.histograms.get(name).into_iter().flat_map(|bins| bins.values());
+        bins.filter(|sums| sums.weight() > 0.0).map(|sums| (sums.sum() / sums.weight(), sums))
+    }
+}
+
+/// The quotient of two figures that have bounds. It has none if the divisor may be 0.
+pub fn quotient(top: Estimate, bottom: Estimate) -> Estimate {
+    let bounds = || {
+        let (tops, bottoms) = ([top.lower?, top.upper?], [bottom.lower?, bottom.upper?]);
+        let corners = tops.into_iter().flat_map(|top| bottoms.map(|bottom| top / bottom));
+        let span = corners.fold((f64::INFINITY, f64::NEG_INFINITY), |(lower, upper), corner| {
+            (lower.min(corner), upper.max(corner))
+        });
+        (bottoms[0] * bottoms[1] > 0.0).then_some(span)
+    };
+    Estimate::bounded(top.value.zip(bottom.value).map_or(f64::NAN, |(top, bottom)| top / bottom), bounds())
 }

@@ -59,6 +59,49 @@ impl Ranking {
     }
 }
 
+/// One cell of a [`Table`].
+#[derive(Debug, Clone, PartialEq, serde::Serialize)]
+#[serde(untagged)]
+pub enum Cell {
+    /// A name or a remark.
+    Text(String),
+    /// An exact number.
+    Number(f64),
+    /// A figure with its error or its bounds.
+    Estimate(Estimate),
+}
+
+/// Results of any other shape. Each table has a CSV file of its own, and a place in `results.json`.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Table {
+    /// The heading in the terminal.
+    pub title: String,
+    /// The names of the columns, with their units in them, such as `load_mw`.
+    pub columns: Vec<String>,
+    /// The rows. All the cells of a column are of one kind.
+    pub rows: Vec<Vec<Cell>>,
+    /// The positions of the rows that the terminal shows.
+    pub shown: Vec<usize>,
+    /// How many of the columns it shows.
+    pub shown_columns: usize,
+}
+
+impl Table {
+    /// A table of which the terminal shows the first ten rows.
+    pub fn new(title: &str, columns: &[&str], rows: Vec<Vec<Cell>>) -> Self {
+        let shown_columns = columns.len();
+        let columns = columns.iter().map(|&column| column.to_owned()).collect();
+        Self {
+            title: title.to_owned(),
+            columns,
+            shown_columns,
+            shown: (0..rows.len().min(10)).collect(),
+            rows,
+        }
+    }
+}
+
 /// The results of one indexing stage.
 #[derive(Debug, Clone, PartialEq, Default)]
 #[non_exhaustive]
@@ -73,6 +116,10 @@ pub struct Findings {
     pub areas: IndexMap<String, Series>,
     /// How to pick the buses that the terminal shows.
     pub ranking: Option<Ranking>,
+    /// The tables, by the stem of their files.
+    pub tables: IndexMap<String, Table>,
+    /// Indices that no state has given yet, but one may. The stopping rule can wait for them.
+    pub awaited: Vec<String>,
 }
 
 impl Findings {

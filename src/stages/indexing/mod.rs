@@ -6,19 +6,49 @@
 
 pub mod adequacy;
 mod estimates;
+pub mod failures;
 mod findings;
+mod frequency;
+pub mod importance;
 pub mod loadability;
+mod neighbours;
 mod tally;
 pub mod well_being;
 
 use dyn_clone::DynClone;
 
 pub use estimates::{Coverage, Estimates};
-pub use findings::{Findings, Index, Ranking, Series};
+pub use findings::{Cell, Findings, Index, Ranking, Series, Table};
 pub use tally::{Level, Sample, Tally};
 
-use super::State;
+use super::sampling::Draw;
+use super::{Class, State};
 use crate::Result;
+
+/// Passes further states through the study's dispatch, power flow, criterion and remedies.
+pub trait Evaluate {
+    /// The outcomes of `draws`, in order.
+    fn evaluate(&mut self, draws: &[Draw]) -> Result<&[State]>;
+}
+
+/// The states that an indexing stage is shown at once.
+#[non_exhaustive]
+pub struct Batch<'a> {
+    /// The states, untreatable ones included. A stage may move one out to lend it, but must put it
+    /// back unchanged.
+    pub states: &'a mut [State],
+    /// What the sampler gave for each.
+    pub draws: &'a [Draw],
+    /// For a stage that must know what would happen in other states, such as after a repair.
+    pub others: &'a mut dyn Evaluate,
+}
+
+impl<'a> Batch<'a> {
+    /// A batch of these states.
+    pub fn new(states: &'a mut [State], draws: &'a [Draw], others: &'a mut dyn Evaluate) -> Self {
+        Self { states, draws, others }
+    }
+}
 
 /// A set of indices.
 pub trait Indexing: DynClone + Send {
@@ -30,13 +60,9 @@ pub trait Indexing: DynClone + Send {
     /// Names the numbers of one state. Untreatable states are never shown.
     fn observe(&mut self, state: &State, sample: &mut Sample) -> Result<()>;
 
-    /// Observes several states, in order.
-    fn observe_batch(&mut self, states: &[&State], tally: &mut Tally) -> Result<()> {
-        states.iter().try_for_each(|state| {
-            tally
-                .record(state.weight, |sample| self.observe(state, sample))
-                .map_err(|error| error.in_state(state.point.number))
-        })
+    /// Observes several states in order, but for the untreatable ones.
+    fn observe_batch(&mut self, batch: &mut Batch, tally: &mut Tally) -> Result<()> {
+        observe_each(self, batch, tally)
     }
 
     /// Makes the indices. It is called as the run goes on, for the stopping rule, and at its end.
@@ -44,3 +70,11 @@ pub trait Indexing: DynClone + Send {
 }
 
 dyn_clone::clone_trait_object!(Indexing);
+
+fn observe_each<T: Indexing + ?Sized>(stage: &mut T, batch: &Batch, tally: &mut Tally) -> Result<()> {
+    batch.states.iter().filter(|state| state.class != Class::Untreatable).try_for_each(|state| {
+        tally
+            .record(state.weight, |sample| stage.observe(state, sample))
+            .map_err(|error| error.in_state(state.point.number))
+    })
+}

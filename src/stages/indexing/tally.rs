@@ -1,5 +1,7 @@
 //! The sums behind one indexing stage.
 
+use std::collections::BTreeMap;
+
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +16,8 @@ pub enum Level {
     Bus,
     /// Position in [`Network::areas`](crate::network::Network::areas).
     Area,
+    /// Position in [`OutageModel::modes`](crate::network::OutageModel::modes).
+    FailureMode,
 }
 
 /// The sums of one stage over some states. Its size does not depend on how many.
@@ -21,7 +25,9 @@ pub enum Level {
 pub struct Tally {
     pub(super) system: Moments,
     /// For each [`Level`], the sums of each quantity, up to the last position that had it.
-    pub(super) series: [IndexMap<String, Vec<Sums>>; 2],
+    pub(super) series: [IndexMap<String, Vec<Sums>>; 3],
+    /// For each name, the weight at each bin.
+    pub(super) histograms: BTreeMap<String, BTreeMap<i64, Sums>>,
     #[serde(skip)]
     values: Vec<(usize, f64)>,
 }
@@ -35,8 +41,17 @@ impl Tally {
         Ok(())
     }
 
+    /// Each system-wide quantity with its weighted sum.
+    pub fn sums(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.system.names().iter().map(|name| (name.as_str(), self.system.sum(name)))
+    }
+
     /// Adds the states of `other`.
     pub fn merge(&mut self, other: &Self) {
+        for (name, added) in &other.histograms {
+            let histogram = self.histograms.entry(name.clone()).or_default();
+            added.iter().for_each(|(&bin, sums)| histogram.entry(bin).or_default().merge(sums));
+        }
         self.system.merge(&other.system);
         for (here, there) in self.series.iter_mut().zip(&other.series) {
             for (name, added) in there {
@@ -78,14 +93,36 @@ impl Sample<'_> {
         }
     }
 
+    /// Gives a quantity whose distribution is wanted. It falls in a `bin`, which remembers the mean
+    /// of its values. Memory grows with the number of bins, so keep that bounded.
+    pub fn count(&mut self, name: &str, bin: i64, value: f64) {
+        self.tally
+            .histograms
+            .entry(name.to_owned())
+            .or_default()
+            .entry(bin)
+            .or_default()
+            .add(self.weight, value);
+    }
+
     /// Gives a quantity at some buses or areas, as (position, value). The others lack it in this state.
     pub fn set_by(&mut self, level: Level, name: &str, values: impl IntoIterator<Item = (usize, f64)>) {
+        self.set_ratio_by(level, name, values.into_iter().map(|(position, value)| (position, value, 1.0)));
+    }
+
+    /// Gives (position, top, bottom), so that the conditional mean is the ratio of their means.
+    pub fn set_ratio_by(
+        &mut self,
+        level: Level,
+        name: &str,
+        values: impl IntoIterator<Item = (usize, f64, f64)>,
+    ) {
         let sums = named(&mut self.tally.series[level as usize], name);
-        for (position, value) in values {
+        for (position, top, bottom) in values {
             if position >= sums.len() {
                 sums.resize(position + 1, Sums::default());
             }
-            sums[position].add(self.weight, value);
+            sums[position].add_ratio(self.weight, top, bottom);
         }
     }
 }

@@ -108,6 +108,7 @@ impl Indexing for WellBeing {
         }
         if solved && state.point.margins.least.is_some() {
             self.observe_margins(&state.point.margins.by_bus, sample);
+            sample.set_by(Level::Bus, "critical", state.point.margins.critical_bus.map(|bus| (bus, 1.0)));
         }
         Ok(())
     }
@@ -129,18 +130,18 @@ impl Indexing for WellBeing {
         );
         findings.add(
             "control_efficiency",
-            estimates.ratio("p_emergency", "p_unsolvable"),
+            estimates.share("p_emergency", "p_unsolvable"),
             "",
             "Share of unsolvable states restored without shedding",
         );
         for &(class, name, _) in &CLASSES[1..] {
             let meaning = format!("Share of the risk that is {}", class.name());
             findings
-                .add(&format!("share_{}", class.name()), estimates.ratio(name, "vir"), "", &meaning)
+                .add(&format!("share_{}", class.name()), estimates.share(name, "vir"), "", &meaning)
                 .headline = false;
         }
         for (_, name, meaning) in CAUSES {
-            findings.add(name, estimates.ratio(name, "vir"), "", meaning);
+            findings.add(name, estimates.share(name, "vir"), "", meaning);
         }
         let margins = estimates.conditional_means_by(Level::Bus, "margin", self.base_margins.len());
         let lines = self.base_margins.iter().map(|&base| influence_line(base));
@@ -149,11 +150,17 @@ impl Indexing for WellBeing {
             .zip(lines)
             .map(|(margin, (offset, factor))| margin.mapped(offset, factor))
             .collect();
+        findings.ranking = Some(match margins.iter().any(|margin| margin.value.is_some()) {
+            true => Ranking::lowest("Weakest buses", "expected_margin"),
+            false => Ranking::highest("Buses most often critical", "p_critical"),
+        });
         findings.buses.insert("expected_margin".into(), Series::new(margins, "%"));
         findings.buses.insert("influence".into(), Series::new(influence, "%"));
+        let critical =
+            estimates.bounded_means_by(Level::Bus, "critical", self.base_margins.iter().map(|_| 1.0));
+        findings.buses.insert("p_critical".into(), Series::new(critical, ""));
         let by_area = estimates.conditional_means_by(Level::Area, "influence", self.by_area.len());
         findings.areas.insert("influence".into(), Series::new(by_area, "%"));
-        findings.ranking = Some(Ranking::lowest("Weakest buses", "expected_margin"));
         Ok(findings)
     }
 }

@@ -13,6 +13,17 @@ pub enum Limits {
     All,
 }
 
+/// Load that may be shed.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Sheddable {
+    /// The position of its bus.
+    pub bus: usize,
+    /// How much of it there is, MW.
+    pub mw: f64,
+    /// The weight of each MW; 1 or a little more.
+    pub cost: f64,
+}
+
 /// One try: how to search, from where, and how far to widen the voltage band on each side, pu.
 struct Try(Settings, Start, f64);
 
@@ -27,19 +38,35 @@ const TRIES: [Try; 7] = [
 ];
 
 impl OptimalFlow {
-    /// Moves an island of `point` to the operating point that sheds least, each bus's MW weighed by
-    /// `cost`, which should be near 1. Returns what had to be relaxed, or why the last try failed.
+    /// Moves an island of `point` to the operating point that sheds least of `loads`. Returns what had
+    /// to be relaxed, or why the last try failed.
     pub fn shed_least(
         &mut self,
         point: &mut Point,
         island: usize,
         limits: Limits,
-        cost: impl Fn(usize) -> f64,
+        loads: &[Sheddable],
     ) -> Result<Option<String>, Stop> {
         let mut stop = Stop::Stalled;
         for &Try(mut settings, start, widening) in &TRIES {
-            let least_cost = self.state_problem(point, island, limits, &cost, start, widening);
-            settings.good_enough = least_cost * 0.01 * LOSS_OF_LOAD_MW / point.network().base_mva;
+            let buses = &point.network().buses;
+            let has_unit = |bus: usize| point.topology.plants[bus].running > 0;
+            let band = |bus: usize| (buses[bus].v_min - widening, buses[bus].v_max + widening);
+
+            self.balance(point, island, start, |bus| {
+                (limits == Limits::All || has_unit(bus)).then(|| band(bus))
+            });
+            point
+                .topology
+                .buses_in(island)
+                .filter(|&bus| has_unit(bus))
+                .for_each(|bus| self.free_units(point, bus));
+            loads.iter().for_each(|load| self.allow_shedding(point, load));
+            if limits == Limits::All {
+                self.limit_flows(point, 1.0);
+            }
+
+            settings.good_enough = 0.01 * LOSS_OF_LOAD_MW / point.network().base_mva;
             stop = self.minimise(&settings);
             if stop.is_solved() {
                 self.apply(point);
@@ -47,35 +74,5 @@ impl OptimalFlow {
             }
         }
         Err(stop)
-    }
-
-    /// Returns the least cost of any load.
-    fn state_problem(
-        &mut self,
-        point: &Point,
-        island: usize,
-        limits: Limits,
-        cost: impl Fn(usize) -> f64,
-        start: Start,
-        widening: f64,
-    ) -> f64 {
-        let buses = &point.network().buses;
-        let has_unit = |bus: usize| point.topology.plants[bus].running > 0;
-        let band = |bus: usize| (buses[bus].v_min - widening, buses[bus].v_max + widening);
-        let mut least_cost = 1f64;
-        self.balance(point, island, start, |bus| (limits == Limits::All || has_unit(bus)).then(|| band(bus)));
-        for bus in point.topology.buses_in(island) {
-            if has_unit(bus) {
-                self.free_units(point, bus);
-            }
-            if point.schedule.pd[bus] > 0.0 {
-                self.allow_shedding(point, bus, cost(bus));
-                least_cost = least_cost.min(cost(bus));
-            }
-        }
-        if limits == Limits::All {
-            self.limit_flows(point, 1.0);
-        }
-        least_cost
     }
 }

@@ -4,7 +4,7 @@ mod least_shedding;
 
 use num_complex::Complex64;
 
-pub use least_shedding::Limits;
+pub use least_shedding::{Limits, Sheddable};
 
 use super::{Grid, Point, Role};
 use crate::numerics::ac_program::{AcProgram, ControlId};
@@ -109,17 +109,21 @@ impl OptimalFlow {
         );
     }
 
-    /// Lets a bus's load be shed at constant power factor, at `cost` for each pu.
-    pub fn allow_shedding(&mut self, point: &Point, bus: usize, cost: f64) {
-        let (pd, qd) = (point.schedule.pd[bus], point.schedule.qd[bus]);
-        let variable = Variable { lower: 0.0, upper: pd / point.network().base_mva, cost, start: 0.0 };
-        self.add(bus, Action::Shed, Complex64::new(1.0, qd / pd), variable);
+    /// Lets a part of a bus's load be shed at constant power factor.
+    pub fn allow_shedding(&mut self, point: &Point, &Sheddable { bus, mw, cost }: &Sheddable) {
+        let variable = Variable { lower: 0.0, upper: mw / point.network().base_mva, cost, start: 0.0 };
+        self.add(
+            bus,
+            Action::Shed,
+            Complex64::new(1.0, point.schedule.qd[bus] / point.schedule.pd[bus]),
+            variable,
+        );
     }
 
     /// Holds both ends of every rated branch of the island to `share` times its rating, in MVA.
     pub fn limit_flows(&mut self, point: &Point, share: f64) {
         let (network, topology) = (point.network(), &point.topology);
-        for (index, branch) in network.branches.iter().enumerate() {
+        for (index, branch) in (0..network.branches.len()).map(|index| (index, point.branch(index))) {
             if let (Some(rating), true) =
                 (branch.rating, topology.branch_on[index] && topology.island(branch.from) == self.island)
             {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Remedial, Treatment};
 use crate::Result;
-use crate::stages::optimal_flow::{Limits, OptimalFlow};
+use crate::stages::optimal_flow::{Limits, OptimalFlow, Sheddable};
 use crate::stages::{Point, Setup, Solver};
 
 /// Gives an unsolvable state a solution by redispatch, new set-points and the least shedding.
@@ -19,6 +19,8 @@ struct RestoreSolvability(OptimalFlow);
 
 /// Builds the stage.
 pub fn build(_: &Options, setup: &mut Setup) -> Result<Box<dyn Remedial>> {
+    setup.require_ac("restore-solvability")?;
+    setup.note_constant_power("restore-solvability");
     setup.notes.push("restore-solvability sheds load only to regain a solution: it enforces neither branch ratings nor load-bus voltage limits.".into());
     Ok(Box::new(RestoreSolvability(OptimalFlow::new(&setup.grid))))
 }
@@ -28,7 +30,13 @@ impl Remedial for RestoreSolvability {
         let mut treatment = Treatment::default();
         for island in point.unsolved_islands() {
             let restored = treatment.point.get_or_insert_with(|| point.clone());
-            match self.0.shed_least(restored, island, Limits::OfUnits, |_| 1.0) {
+            let loads = point.topology.buses_in(island).map(|bus| Sheddable {
+                bus,
+                mw: point.schedule.pd[bus],
+                cost: 1.0,
+            });
+            let loads: Vec<Sheddable> = loads.filter(|load| load.mw > 0.0).collect();
+            match self.0.shed_least(restored, island, Limits::OfUnits, &loads) {
                 Ok(relaxed) => {
                     treatment.caveats.extend(relaxed.map(|relaxed| format!("restore-solvability {relaxed}")))
                 }

@@ -1,11 +1,16 @@
 //! Stage 1: which states are studied.
 
+pub mod enumerate;
 pub mod list;
 pub mod monte_carlo;
+mod space;
 
 use dyn_clone::DynClone;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
+
+pub use super::load_model::LoadLevel;
+pub use space::Space;
 
 use crate::Result;
 use crate::network::Outage;
@@ -20,12 +25,25 @@ pub struct Draw {
     pub load: f64,
     /// Its weight in the estimates.
     pub weight: f64,
+    /// The positions of its failure modes in the outage model, if it was drawn from a [`Space`].
+    pub modes: Vec<usize>,
+    /// The position of its load level there.
+    pub level: usize,
+    /// Its load over that level's: the forecast error, as a factor.
+    pub load_error: f64,
 }
 
 impl Draw {
     /// A state of weight 1.
     pub fn new(out: Vec<Outage>, load: f64) -> Self {
-        Self { out, load, weight: 1.0 }
+        Self { out, load, weight: 1.0, modes: Vec::new(), level: 0, load_error: 1.0 }
+    }
+
+    /// Makes it the state with nothing out, load 1 and weight 1, keeping its buffers.
+    pub fn clear(&mut self) {
+        self.out.clear();
+        self.modes.clear();
+        (self.load, self.weight, self.level, self.load_error) = (1.0, 1.0, 0, 1.0);
     }
 }
 
@@ -41,6 +59,19 @@ pub struct Precision {
     pub min_states: u64,
 }
 
+/// What a sampler's states stand for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Basis {
+    /// A sample of something that the engine knows nothing of. An index is the weighted mean.
+    #[default]
+    Given,
+    /// A random sample of the study's [`Space`]. An index is the weighted mean.
+    Sampled,
+    /// A part of the study's [`Space`], weighted by probability. An index is the weighted sum, with bounds.
+    Enumerated,
+}
+
 /// How many states a sampler has, and when to stop early.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -51,12 +82,14 @@ pub struct Plan {
     pub ending: &'static str,
     /// The stopping rule, if there is one.
     pub precision: Option<Precision>,
+    /// What the states stand for.
+    pub basis: Basis,
 }
 
 impl Plan {
     /// Exactly this many states.
     pub fn new(states: u64, ending: &'static str) -> Self {
-        Self { states, ending, precision: None }
+        Self { states, ending, precision: None, basis: Basis::Given }
     }
 }
 

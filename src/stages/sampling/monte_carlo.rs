@@ -1,5 +1,6 @@
 //! `monte-carlo`: independent states.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rand::RngExt;
@@ -7,16 +8,15 @@ use rand_distr::StandardNormal;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Draw, Plan, Precision, Sampling, generator};
+use super::{Basis, Draw, Plan, Precision, Sampling, Space, generator};
 use crate::Result;
 use crate::error::require;
-use crate::network::{Component, FailureMode};
-use crate::stages::{LoadModel, Setup};
+use crate::stages::Setup;
 
 /// The most states that a run may ask for.
 pub const MAX_STATES: u64 = 1_000_000_000_000;
 
-/// Draws each component's state and a normal load error, independently for every state.
+/// Draws each component's state, a load level and a normal load error, independently for every state.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 #[non_exhaustive]
@@ -48,7 +48,7 @@ impl Options {
         )?;
         let precision =
             self.cov.map(|cov| Precision { cov, watch: self.watch.clone(), min_states: self.min_samples });
-        Ok(Plan { precision, ..Plan::new(self.max_samples, "max_samples") })
+        Ok(Plan { precision, basis: Basis::Sampled, ..Plan::new(self.max_samples, "max_samples") })
     }
 }
 
@@ -56,41 +56,35 @@ impl Options {
 struct MonteCarlo {
     plan: Plan,
     seed: u64,
-    load: LoadModel,
-    /// For each component, the probability that it is not up.
-    unavailability: Arc<[f64]>,
-    modes: Arc<[Vec<FailureMode>]>,
+    space: Arc<Space>,
+    /// For each group of modes, the probability of any of them, and their positions.
+    groups: Arc<[(f64, Range<usize>)]>,
+    /// For each load level, the probability of it or an earlier one.
+    cumulative: Arc<[f64]>,
 }
 
 /// Builds the stage.
 pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Sampling>> {
-    let modes: Arc<[Vec<FailureMode>]> = setup.outages.components().map(<[_]>::to_vec).collect();
-    let unavailability = modes.iter().map(|modes| modes.iter().map(|mode| mode.probability).sum()).collect();
-    setup.notes.extend(never_failing(setup));
-    if setup.load.sigma > 0.25 {
+    let space = Space::for_sampler(setup)?;
+    let groups = space
+        .outages
+        .groups()
+        .map(|modes| (modes.clone().map(|mode| space.outages.modes()[mode].probability).sum(), modes))
+        .collect();
+    let cumulative = space.levels.iter().scan(0.0, |sum, level| {
+        *sum += level.probability;
+        Some(*sum)
+    });
+    if space.sigma > 0.25 {
         setup.notes.push("A load drawn below 0 is taken as 0, which raises the mean load a little.".into());
     }
     Ok(Box::new(MonteCarlo {
         plan: options.plan()?,
         seed: setup.seed,
-        load: setup.load.clone(),
-        unavailability,
-        modes,
+        groups,
+        cumulative: cumulative.collect(),
+        space: Arc::new(space),
     }))
-}
-
-/// The note that counts the components with no outage data.
-pub fn never_failing(setup: &Setup) -> Option<String> {
-    let failing: std::collections::HashSet<Component> =
-        setup.outages.components().map(|modes| modes[0].outage.component).collect();
-    let steady: Vec<Component> =
-        Component::all(&setup.grid.network).filter(|component| !failing.contains(component)).collect();
-    let counts = steady
-        .chunk_by(|a, b| a.class() == b.class())
-        .map(|class| format!("{} {}", class.len(), class[0].class()));
-    (!steady.is_empty()).then(|| {
-        format!("Components with no outage data never fail: {}.", counts.collect::<Vec<_>>().join(", "))
-    })
 }
 
 impl Sampling for MonteCarlo {
@@ -101,17 +95,20 @@ impl Sampling for MonteCarlo {
     fn draw(&mut self, number: u64, draw: &mut Draw) -> Result<()> {
         let mut random = generator(self.seed, number);
         let error: f64 = random.sample(StandardNormal);
-        draw.load = self.load.scale * (1.0 + self.load.sigma * error).max(0.0);
-        for (component, &unavailability) in self.unavailability.iter().enumerate() {
+        for (unavailability, modes) in self.groups.iter() {
             let mut chance: f64 = random.random();
-            if chance < unavailability {
-                let reached = |mode: &&FailureMode| {
-                    chance -= mode.probability;
+            if chance < *unavailability {
+                draw.modes.extend(modes.clone().find(|&mode| {
+                    chance -= self.space.outages.modes()[mode].probability;
                     chance < 0.0
-                };
-                draw.out.extend(self.modes[component].iter().find(reached).map(|mode| mode.outage));
+                }));
             }
         }
+        let chance: f64 = random.random();
+        draw.level =
+            self.cumulative.partition_point(|&reached| reached <= chance).min(self.cumulative.len() - 1);
+        draw.load_error = (1.0 + self.space.sigma * error).max(0.0);
+        self.space.complete(draw);
         Ok(())
     }
 }

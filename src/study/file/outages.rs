@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use serde::{Deserialize, Serialize};
 
+use crate::formats::Source;
 use crate::formats::outage_table::{self, OutageData};
 use crate::network::{Component, Outage, OutageModel};
 use crate::stages::Setup;
@@ -12,8 +13,15 @@ use crate::{Error, Result};
 #[derive(Debug, Default, Serialize, Deserialize)]
 #[serde(deny_unknown_fields, default)]
 pub struct Outages {
-    file: Option<String>,
+    file: Option<Files>,
     defaults: OutageDefaults,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+#[serde(untagged, expecting = "must be a file, or a list of files")]
+enum Files {
+    One(String),
+    Several(Vec<String>),
 }
 
 /// The data of the components that have no row in the table, by class.
@@ -28,12 +36,16 @@ struct OutageDefaults {
 impl Outages {
     pub fn model(&self, setup: &mut Setup) -> Result<OutageModel> {
         let network = &setup.grid.network;
-        let mut entries = Vec::new();
-        if let Some(file) = &self.file {
-            let source = setup.inputs.read(file).map_err(|error| Error::option("", error))?;
-            entries = outage_table::read(&source, network, &mut setup.notes)?;
-        }
-        let listed: HashSet<Component> = entries.iter().map(|(outage, _)| outage.component).collect();
+        let files = match &self.file {
+            None => &[],
+            Some(Files::One(file)) => std::slice::from_ref(file),
+            Some(Files::Several(files)) => files.as_slice(),
+        };
+        let read = |file: &String| setup.inputs.read(file).map_err(|error| Error::option("", error));
+        let sources: Vec<Source> = files.iter().map(read).collect::<Result<_>>()?;
+        let mut entries = outage_table::read(&sources, network, &mut setup.notes)?;
+        let listed: HashSet<Component> =
+            entries.iter().filter(|(out, _)| out.len() == 1).map(|(out, _)| out[0].component).collect();
         for (class, data) in
             [("gen", self.defaults.r#gen), ("branch", self.defaults.branch), ("shunt", self.defaults.shunt)]
         {
@@ -42,7 +54,7 @@ impl Outages {
                 data.reliability().map_err(|cause| Error::option(format!("defaults.{class}"), cause))?;
             let unlisted = Component::all(network)
                 .filter(|component| component.class() == class && !listed.contains(component));
-            entries.extend(unlisted.map(|component| (Outage::full(component), reliability)));
+            entries.extend(unlisted.map(|component| (vec![Outage::full(component)], reliability)));
         }
         OutageModel::new(entries).map_err(|component| {
             Error::option(

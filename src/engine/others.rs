@@ -1,0 +1,33 @@
+//! Evaluating the further states that an indexing stage asks about.
+
+use std::sync::Arc;
+
+use super::Pipeline;
+use crate::stages::indexing::Evaluate;
+use crate::stages::sampling::Draw;
+use crate::stages::{Grid, State};
+use crate::{Error, Result};
+
+pub struct Others<'a> {
+    pub grid: &'a Arc<Grid>,
+    pub pipeline: &'a mut Pipeline,
+    pub states: &'a mut Vec<State>,
+}
+
+impl Evaluate for Others<'_> {
+    fn evaluate(&mut self, draws: &[Draw]) -> Result<&[State]> {
+        self.states.resize_with(self.states.len().max(draws.len()), || State::new(self.grid.clone()));
+        let states = &mut self.states[..draws.len()];
+        // These states have no number in the run, so an error names what is out instead.
+        self.pipeline.evaluate(0, draws, states).map_err(|error| match error {
+            Error::State { number, cause } if (number as usize) < draws.len() => {
+                let draw = &draws[number as usize];
+                let out: String = draw.out.iter().map(|outage| format!("--outage {} ", outage.name(&self.grid.network))).collect();
+                let message = format!("{cause}\n  in the neighbour of a sampled state; `explain` replays it with: {out}--load {}", draw.load);
+                if cause.is_bad_input() { Error::Input(message) } else { Error::Failed(message) }
+            }
+            other => other,
+        })?;
+        Ok(states)
+    }
+}
