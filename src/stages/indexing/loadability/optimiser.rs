@@ -1,0 +1,23 @@
+//! The greatest load of an island, by the interior-point method.
+
+use crate::numerics::interior_point::Settings;
+use crate::stages::Point;
+use crate::stages::optimal_flow::{OptimalFlow, Start};
+
+const TRIES: [(Settings, Start); 3] =
+    [(Settings::FAST, Start::Stored), (Settings::CAREFUL, Start::Flat), (Settings::CAREFUL, Start::Stored)];
+
+/// The greatest multiple of the island's loads, subject to AC balance, the units' P and Q limits, the
+/// voltage bands and the ratings. `None` if the optimiser fails.
+pub fn greatest_multiple(problem: &mut OptimalFlow, point: &Point, island: usize) -> Option<f64> {
+    let buses = &point.network().buses;
+    TRIES.iter().find_map(|(settings, start)| {
+        problem.balance(point, island, *start, |bus| Some((buses[bus].v_min, buses[bus].v_max)));
+        for bus in point.topology.buses_in(island).filter(|&bus| point.topology.plants[bus].running > 0) {
+            problem.free_units(point, bus);
+        }
+        problem.limit_flows(point, 1.0);
+        problem.maximise_load(point);
+        problem.minimise(settings).is_solved().then(|| problem.load_factor().max(0.0))
+    })
+}
