@@ -2,6 +2,7 @@
 
 mod arguments;
 mod check;
+mod compare;
 mod explain;
 mod flow;
 mod init;
@@ -37,6 +38,7 @@ struct Cli {
 enum Command {
     Run(run::Arguments),
     Explain(explain::Arguments),
+    Compare(compare::Arguments),
     Flow(flow::Arguments),
     Stability(stability::Arguments),
     Check(check::Arguments),
@@ -82,6 +84,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>, registry: &Registry) 
     let outcome = match cli.command {
         Command::Run(command) => command.execute(registry, &console),
         Command::Explain(command) => command.execute(registry, &console),
+        Command::Compare(command) => command.execute(registry, &console),
         Command::Flow(command) => command.execute(registry, &console),
         Command::Stability(command) => command.execute(registry, &console),
         Command::Check(command) => command.execute(registry, &console),

@@ -125,7 +125,9 @@ fn read_one(
         out.sort_by_key(|outage| outage.component);
         match (out.as_mut_slice(), number(row, "derated_mw")?) {
             ([], _) => {
-                return Err(in_row("the component is missing; write gen:ROW, branch:ROW or shunt:BUS".into()));
+                return Err(in_row(
+                    "the component is missing; write gen:ROW, branch:ROW or shunt:BUS".into(),
+                ));
             }
             ([outage], Some(mw)) => {
                 *outage = Outage::derated(outage.component, mw, network).map_err(in_row)?

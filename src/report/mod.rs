@@ -1,6 +1,7 @@
 //! Results as text for the terminal, and as JSON and CSV.
 
 pub mod catalog;
+pub mod comparison;
 mod csv;
 pub mod explain;
 mod folder;

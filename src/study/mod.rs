@@ -2,6 +2,7 @@
 
 mod built_in;
 mod case;
+mod comparison;
 mod document;
 mod file;
 mod locate;
@@ -19,11 +20,12 @@ use indexmap::IndexMap;
 use serde_json::Value;
 
 pub use case::{Case, CaseRequest};
+pub use comparison::{Compared, Comparison, Variant, Variation};
 pub use overrides::Override;
 pub use registry::{Catalog, Description, OptionDescription, Registry};
 pub use results::{Results, RunInfo};
 
-use crate::engine::{Convergence, Engine, Observer, Totals};
+use crate::engine::{Convergence, Engine, Observer, Outcome, Totals};
 use crate::formats::{Inputs, Source};
 use crate::stages::sampling::Draw;
 use crate::stages::stability::Details;
@@ -99,6 +101,10 @@ impl Study {
         let started = Instant::now();
         self.prepare()?;
         let outcome = self.with_engine(|engine| engine.run(threads, observer))?;
+        self.results(outcome, started.elapsed().as_secs_f64(), threads)
+    }
+
+    fn results(&mut self, outcome: Outcome, seconds: f64, threads: usize) -> Result<Results> {
         let base = self.with_engine(|engine| engine.base().map(warnings::of_base_case))?;
         Ok(Results {
             name: self.name.clone(),
@@ -107,7 +113,7 @@ impl Study {
             notes: self.setup.notes.clone(),
             outcome,
             run: RunInfo {
-                seconds: started.elapsed().as_secs_f64(),
+                seconds,
                 threads,
                 version: env!("CARGO_PKG_VERSION"),
                 instruction_set: self.setup.grid.instruction_set.name(),

@@ -5,10 +5,12 @@
 pub mod support;
 
 mod bisection;
+mod compare;
 mod cpf;
 mod cpf_limits;
 mod dense;
 mod l_index;
+mod loadability;
 mod modal;
 mod refusals;
 mod tangent;

@@ -51,3 +51,20 @@ fn a_target_needs_a_criterion() {
     let output = Folder::default().gridrisk(&[&["run", study.to_str().unwrap()][..], &settings].concat());
     output.assert_refused(&["bisection", "no stability criterion"]);
 }
+
+#[test]
+fn a_power_flow_without_voltages_is_refused_before_the_run() {
+    let (folder, rts) = (Folder::default(), case("rts24").unwrap());
+    let criteria = ["d-prime", "l-index", "modal", "tangent", "cpf"];
+    for criterion in criteria {
+        try_stability(&rts, criterion, &["--solver", "dc"]).assert_refused(&[criterion, "AC voltages"]);
+    }
+    let others = [("remedial", "bisection"), ("indexing", "loadability")];
+    for (stage, name) in criteria.map(|name| ("stability", name)).into_iter().chain(others) {
+        folder.write(
+            "study.yaml",
+            format!("{{version: 1, network: {rts:?}, stages: {{power_flow: dc, {stage}: {name}}}}}"),
+        );
+        folder.gridrisk(&["check", "study.yaml"]).assert_refused(&[name, "AC voltages"]);
+    }
+}
