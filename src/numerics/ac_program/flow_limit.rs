@@ -8,6 +8,10 @@ use crate::numerics::block::{Block, Pair};
 use crate::numerics::jacobian::{link_block, own_block};
 use crate::numerics::pattern::Pattern;
 
+/// A binding rating would otherwise be so stiff that rounding swamps the curvature beside it. This
+/// damps the multiplier's step, and leaves the optimum where it is.
+const LEAST_RELAXATION: f64 = 1e-7;
+
 #[derive(Debug, Clone)]
 pub struct FlowLimit {
     /// This end, then the other.
@@ -84,7 +88,7 @@ impl FlowLimit {
     /// Eliminates s and the multiplier onto the voltages.
     pub fn condense(&mut self, curvature: f64, relaxation: f64, slots: &mut [Matrix4<f64>]) {
         self.compliance = 1.0 / curvature;
-        self.stiffness = 1.0 / (self.compliance + relaxation);
+        self.stiffness = 1.0 / (self.compliance + relaxation + LEAST_RELAXATION);
         let outer = |a: usize, b: usize| {
             Block(self.slopes[b], self.slopes[b]).rows_scaled(self.slopes[a].scaled(self.stiffness))
         };

@@ -12,7 +12,7 @@ const FIXED: f64 = 1e30;
 /// How exactly the constraints and the optimality conditions are met.
 const FEASIBILITY_TOLERANCE: f64 = 1e-8;
 const OPTIMALITY_TOLERANCE: f64 = 1e-6;
-const LEAST_BARRIER: f64 = 1e-10;
+const LEAST_BARRIER: f64 = 1e-9;
 /// How many steps in a row may be taken against the filter's advice.
 const MAX_FORCED_STEPS: usize = 8;
 
