@@ -7,6 +7,7 @@ mod explain;
 mod flow;
 mod init;
 mod progress;
+mod rank;
 mod run;
 mod stability;
 mod stages;
@@ -39,6 +40,7 @@ enum Command {
     Run(run::Arguments),
     Explain(explain::Arguments),
     Compare(compare::Arguments),
+    Rank(rank::Arguments),
     Flow(flow::Arguments),
     Stability(stability::Arguments),
     Check(check::Arguments),
@@ -85,6 +87,7 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>, registry: &Registry) 
         Command::Run(command) => command.execute(registry, &console),
         Command::Explain(command) => command.execute(registry, &console),
         Command::Compare(command) => command.execute(registry, &console),
+        Command::Rank(command) => command.execute(registry, &console),
         Command::Flow(command) => command.execute(registry, &console),
         Command::Stability(command) => command.execute(registry, &console),
         Command::Check(command) => command.execute(registry, &console),

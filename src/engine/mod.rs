@@ -3,6 +3,7 @@
 //! States are studied in blocks whose size depends on the network alone, and blocks are folded in
 //! order. That is why any number of threads gives the same bits.
 
+mod contingencies;
 mod observer;
 mod others;
 pub mod paired;
@@ -24,6 +25,7 @@ use crate::Result;
 use crate::stages::indexing::{Estimates, Findings, Indexing};
 use crate::stages::sampling::{Draw, Plan, Sampling};
 use crate::stages::{Grid, State};
+use others::Others;
 use worker::Worker;
 
 /// What a run found.
@@ -75,6 +77,11 @@ impl Engine {
             None => {
                 let base = self.pipeline.prepare(self.grid.clone(), self.base_load)?;
                 self.indexing.iter_mut().try_for_each(|stage| stage.prepare(&base))?;
+                self.sampling.prepare(&mut Others {
+                    grid: &self.grid,
+                    pipeline: &mut self.pipeline,
+                    states: &mut Vec::new(),
+                })?;
                 base
             }
         };
@@ -83,6 +90,7 @@ impl Engine {
 
     /// State `number` of the sampler, from 1 up to its plan's last.
     pub fn draw(&mut self, number: u64) -> Result<Draw> {
+        self.base()?;
         let last = self.plan().states;
         if !(1..=last).contains(&number) {
             return Err(crate::Error::input(format!(

@@ -1,11 +1,10 @@
-//! Evaluating the further states that an indexing stage asks about.
+//! Evaluating the further states that a sampler or an indexing stage asks about.
 
 use std::sync::Arc;
 
 use super::Pipeline;
-use crate::stages::indexing::Evaluate;
-use crate::stages::sampling::Draw;
-use crate::stages::{Grid, State};
+use crate::stages::sampling::{Draw, Evaluate};
+use crate::stages::{Grid, Point, State};
 use crate::{Error, Result};
 
 pub struct Others<'a> {
@@ -22,12 +21,28 @@ impl Evaluate for Others<'_> {
         self.pipeline.evaluate(0, draws, states).map_err(|error| match error {
             Error::State { number, cause } if (number as usize) < draws.len() => {
                 let draw = &draws[number as usize];
-                let out: String = draw.out.iter().map(|outage| format!("--outage {} ", outage.name(&self.grid.network))).collect();
-                let message = format!("{cause}\n  in the neighbour of a sampled state; `explain` replays it with: {out}--load {}", draw.load);
+                let out: String = draw
+                    .out
+                    .iter()
+                    .map(|outage| format!("--outage {} ", outage.name(&self.grid.network)))
+                    .collect();
+                let message = format!(
+                    "{cause}\n  in a state that a stage tried; `explain` replays it with: {out}--load {}",
+                    draw.load
+                );
                 if cause.is_bad_input() { Error::Input(message) } else { Error::Failed(message) }
             }
             other => other,
         })?;
         Ok(states)
+    }
+
+    fn dispatch(&mut self, point: &mut Point) -> Result<()> {
+        point.cut_deficits();
+        self.pipeline.dispatch.dispatch_batch(&mut [point])
+    }
+
+    fn solve(&mut self, points: &mut [&mut Point]) -> Result<()> {
+        self.pipeline.solver.solve(points)
     }
 }

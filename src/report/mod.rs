@@ -8,6 +8,7 @@ mod folder;
 pub mod inventory;
 pub mod json;
 pub mod point;
+pub mod ranking;
 pub mod summary;
 pub mod text;
 

@@ -44,7 +44,10 @@ fn stage(findings: &Findings, network: &Network) -> String {
     let rows = shown.map(|(name, index)| {
         vec![name.clone(), estimate(&index.estimate), index.unit.clone(), index.meaning.clone()]
     });
-    let mut text = format!("\n{}\n{}", text::printable(&findings.title), table(&["", ">", "", ""], rows));
+    let mut text = match findings.indices.is_empty() {
+        true => String::new(),
+        false => format!("\n{}\n{}", text::printable(&findings.title), table(&["", ">", "", ""], rows)),
+    };
     if let Some(ranking) = &findings.ranking {
         let bus_label = |bus: usize| {
             let bus = &network.buses[bus];

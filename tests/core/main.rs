@@ -13,6 +13,7 @@ mod errors;
 mod flow;
 mod frequency;
 mod properties;
+mod ranking;
 mod readers;
 mod restoration;
 mod sampling;

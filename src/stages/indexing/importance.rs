@@ -106,7 +106,7 @@ impl Indexing for Importance {
         rows.sort_by(|a, b| eens_added(b).total_cmp(&eens_added(a)));
         let mut findings = Findings::new("Importance of components");
         let mut table = Table::new(
-            "What each adds to the risk",
+            "What each component adds to the risk",
             &columns.iter().map(String::as_str).collect::<Vec<_>>(),
             rows,
         );

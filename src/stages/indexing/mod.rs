@@ -21,15 +21,9 @@ pub use estimates::{Coverage, Estimates};
 pub use findings::{Cell, Findings, Index, Ranking, Series, Table};
 pub use tally::{Level, Sample, Tally};
 
-use super::sampling::Draw;
+use super::sampling::{Draw, Evaluate};
 use super::{Class, State};
 use crate::Result;
-
-/// Passes further states through the study's dispatch, power flow, criterion and remedies.
-pub trait Evaluate {
-    /// The outcomes of `draws`, in order.
-    fn evaluate(&mut self, draws: &[Draw]) -> Result<&[State]>;
-}
 
 /// The states that an indexing stage is shown at once.
 #[non_exhaustive]

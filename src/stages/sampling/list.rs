@@ -47,7 +47,12 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Sampling>> 
     if setup.load != LoadModel::default() {
         setup.notes.push("The loads in a list are final: the study's `load` does not change them.".into());
     }
-    Ok(Box::new(List(draws)))
+    Ok(of(draws))
+}
+
+/// The sampler of these states.
+pub fn of(draws: Arc<[Draw]>) -> Box<dyn Sampling> {
+    Box::new(List(draws))
 }
 
 impl Sampling for List {

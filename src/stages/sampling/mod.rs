@@ -3,7 +3,9 @@
 pub mod enumerate;
 pub mod list;
 pub mod monte_carlo;
+pub mod ranking;
 mod space;
+pub mod wind_chime;
 
 use dyn_clone::DynClone;
 use rand::SeedableRng;
@@ -12,6 +14,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 pub use super::load_model::LoadLevel;
 pub use space::Space;
 
+use super::{Point, State};
 use crate::Result;
 use crate::network::Outage;
 
@@ -93,8 +96,25 @@ impl Plan {
     }
 }
 
+/// The study's own stages, lent to a sampler or an indexing stage that must try states of its choosing.
+pub trait Evaluate {
+    /// The outcomes of `draws`, after dispatch, power flow, criterion and remedies.
+    fn evaluate(&mut self, draws: &[Draw]) -> Result<&[State]>;
+
+    /// Cuts any deficit of a fresh point, and dispatches it.
+    fn dispatch(&mut self, point: &mut Point) -> Result<()>;
+
+    /// Solves the power flows of dispatched points.
+    fn solve(&mut self, points: &mut [&mut Point]) -> Result<()>;
+}
+
 /// A source of states.
 pub trait Sampling: DynClone + Send {
+    /// Called once, before the stage is cloned and any state is drawn. The plan may change in it.
+    fn prepare(&mut self, _stages: &mut dyn Evaluate) -> Result<()> {
+        Ok(())
+    }
+
     /// How many states there are.
     fn plan(&self) -> Plan;
 

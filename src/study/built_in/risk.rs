@@ -7,6 +7,7 @@ pub fn register(registry: &mut Registry) {
     registry.sampling.add("monte-carlo", sampling::monte_carlo::build);
     registry.sampling.add("list", sampling::list::build);
     registry.sampling.add("enumerate", sampling::enumerate::build);
+    registry.sampling.add("wind-chime", sampling::wind_chime::build);
     registry.dispatch.add("proportional", dispatch::proportional::build);
     registry.dispatch.add("merit-order", dispatch::merit_order::build);
     registry.dispatch.add("min-deviation", dispatch::min_deviation::build);

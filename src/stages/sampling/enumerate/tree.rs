@@ -118,6 +118,19 @@ impl Tree {
         probability
     }
 
+    /// The candidates that a combination can add and stay within `limits`, likeliest first.
+    pub fn extensions(&self, combination: usize, limits: &Limits) -> Vec<usize> {
+        let held: Vec<Candidate> =
+            self.path(combination).map(|candidate| self.candidates[candidate]).collect();
+        let probability = self.modes(combination, &mut Vec::new());
+        let fits = |candidate: &Candidate| {
+            probability * candidate.odds >= limits.min_probability && limits.admit(&held, candidate)
+        };
+        (0..self.candidates.len())
+            .filter(|&index| held.len() < limits.depth && fits(&self.candidates[index]))
+            .collect()
+    }
+
     /// Adds every combination within `limits`, by rising depth. Returns `false` on passing `most`.
     pub fn grow(&mut self, limits: &Limits, most: usize) -> bool {
         // Where failing is likelier than not, a rare combination can lead to a likely one.
