@@ -22,7 +22,7 @@ pub use stopping::Convergence;
 pub use totals::Totals;
 
 use crate::Result;
-use crate::stages::indexing::{Estimates, Findings, Indexing};
+use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Tally};
 use crate::stages::sampling::{Draw, Plan, Sampling};
 use crate::stages::{Grid, State};
 use others::Others;
@@ -110,6 +110,13 @@ impl Engine {
         self.pipeline.evaluate(number, std::slice::from_ref(draw), &mut states)?;
         let [state] = states;
         Ok(state)
+    }
+
+    /// Shows one evaluated state to the indexing stages as a run does, and discards the sums.
+    pub fn observe(&mut self, draw: &Draw, state: &mut State) -> Result<()> {
+        let mut others = Others { grid: &self.grid, pipeline: &mut self.pipeline, states: &mut Vec::new() };
+        let mut batch = Batch::new(std::slice::from_mut(state), std::slice::from_ref(draw), &mut others);
+        self.indexing.iter_mut().try_for_each(|stage| stage.observe_batch(&mut batch, &mut Tally::default()))
     }
 
     /// The stages that act on a state.
