@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::dispatch::inertial::Inertia;
 use super::sampling::Plan;
 use super::{FlowModel, Grid, LoadModel};
 use crate::formats::Inputs;
@@ -22,6 +23,10 @@ pub struct Setup {
     pub flow_model: FlowModel,
     /// The sampler's plan, for the stages that are built after it.
     pub plan: Option<Plan>,
+    /// How the units share a sudden imbalance: by size, unless the dispatch stage knows better.
+    pub inertia: Inertia,
+    /// Whether a remedial stage trips overloaded branches.
+    pub trips_branches: bool,
     /// The seed of all random numbers.
     pub seed: u64,
     /// Opens the files that a stage's options name.
@@ -35,6 +40,8 @@ impl Setup {
     pub fn new(grid: Arc<Grid>, inputs: Inputs) -> Self {
         let notes = grid.network.notes.clone();
         Self {
+            inertia: Inertia::by_size(&grid.network),
+            trips_branches: false,
             grid,
             outages: OutageModel::default(),
             load: LoadModel::default(),

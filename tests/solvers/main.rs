@@ -9,3 +9,5 @@ mod dc;
 mod load;
 mod min_shed_dc;
 mod quadratized;
+mod security;
+mod tiered;

@@ -1,6 +1,7 @@
 //! Stage 2: how the running units share the load.
 
 pub mod as_given;
+pub mod inertial;
 pub mod merit_order;
 pub mod min_deviation;
 pub mod proportional;

@@ -1,11 +1,13 @@
 //! Stage 5: what operators do about a state in trouble.
 
 pub mod bisection;
+pub mod cascade;
 pub mod min_shed_ac;
 pub mod min_shed_dc;
 pub mod plants;
 pub mod restore_solvability;
 pub mod shedding;
+pub mod tiered;
 
 use dyn_clone::DynClone;
 

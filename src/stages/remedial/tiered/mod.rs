@@ -1,0 +1,148 @@
+//! `tiered`: the remedial actions of Meliopoulos and others (2005), cheapest first, by their
+//! non-divergent method of successive linear programs.
+
+mod control;
+mod flow;
+mod limit;
+mod options;
+mod problem;
+mod search;
+mod step;
+
+use std::sync::Arc;
+
+use num_complex::Complex64;
+
+pub use options::Options;
+
+use super::plants::schedule_plant;
+use super::{Remedial, Treatment};
+use crate::Result;
+use crate::stages::dispatch::{Dispatch, as_given};
+use crate::stages::{Point, Role, Setup, Solver};
+use control::{Control, Device};
+use flow::Flow;
+use problem::Problem;
+use search::{Iterate, Search};
+
+/// A plant this near to a reactive limit is at it, Mvar.
+const AT_LIMIT_MVAR: f64 = 0.05;
+
+#[derive(Clone)]
+struct Tiered {
+    options: Arc<Options>,
+    declared: Arc<[Control]>,
+    flow: Flow,
+    /// The voltages of the file's own operating point, once an unsolved island has needed a start.
+    usual: Option<Vec<Complex64>>,
+}
+
+/// Builds the stage.
+pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Remedial>> {
+    setup.require_ac("tiered")?;
+    let declared = options.declared(&setup.grid.network)?.into();
+    setup.notes.push(
+        "tiered sheds only what its search by tiers comes to, which may be more than the least possible."
+            .into(),
+    );
+    Ok(Box::new(Tiered {
+        options: Arc::new(options.clone()),
+        declared,
+        flow: Flow::new(&setup.grid),
+        usual: None,
+    }))
+}
+
+fn usual_voltages(point: &Point, solver: &mut Solver) -> Result<Vec<Complex64>> {
+    let mut usual = Point::new(point.grid.clone(), &[], 1.0);
+    as_given::Options::default().dispatch(&mut usual)?;
+    solver.solve(&mut [&mut usual])?;
+    let voltage = |bus: usize| match usual.flow.roles[bus] {
+        Role::Off => point.grid.stored_voltage(bus),
+        _ => usual.flow.v[bus],
+    };
+    Ok((0..usual.flow.v.len()).map(voltage).collect())
+}
+
+/// Completes the point that a search ended on: the slack's schedule, and the record of the actions.
+fn conclude(problem: &Problem, end: Iterate, before: &Point) -> Point {
+    let Iterate { mut point, values, .. } = end;
+    for (control, after) in problem.controls.iter().zip(values) {
+        let before = match control.device {
+            Device::Transfer { .. } => 0.0,
+            Device::Voltage(bus) => {
+                // A voltage that gives way at a reactive limit is nobody's doing.
+                let (plant, mvar) = (before.topology.plants[bus], point.generation(bus).im);
+                let limit = if after < plant.v_set { plant.q_max } else { plant.q_min };
+                let gave_way = point.flow.roles[bus] != Role::Slack && (mvar - limit).abs() < AT_LIMIT_MVAR;
+                if gave_way { after } else { plant.v_set }
+            }
+            _ => control.rest,
+        };
+        point.adjustments.actions.extend(control.action(problem.base.network(), before, after));
+    }
+    if let Some(slack) = point.topology.islands[problem.island].slack {
+        let mw = point.generation(slack).re;
+        schedule_plant(&mut point, slack, mw);
+    }
+    point
+}
+
+impl Tiered {
+    fn needs_care(&self, point: &Point, island: usize) -> bool {
+        let can_rescue = |control: &Control| {
+            matches!(control.device, Device::Transfer { from, to }
+                if !point.topology.is_live(from) && point.topology.island(to) == island)
+        };
+        !point.is_island_solved(island)
+            || point.deficit_mw(island) > 0.0
+            || point.violations().any(|violation| point.is_in_island(violation, island))
+            || self.declared.iter().any(can_rescue)
+    }
+}
+
+impl Remedial for Tiered {
+    fn treat(&mut self, point: &Point, solver: &mut Solver) -> Result<Treatment> {
+        let mut treatment = Treatment::default();
+        for island in point.topology.live_islands() {
+            if !self.needs_care(point, island) {
+                continue;
+            }
+            let is_solved = point.is_island_solved(island);
+            let v = match &mut self.usual {
+                _ if is_solved => &point.flow.v,
+                Some(usual) => &*usual,
+                usual => &*usual.insert(usual_voltages(point, solver)?),
+            };
+            let problem = Problem::new(
+                treatment.point.as_ref().unwrap_or(point),
+                island,
+                &self.declared,
+                &self.options,
+            );
+            let mut search = Search::new(problem, &mut self.flow, self.options.cutoff);
+            let start = search.start(v, is_solved);
+            let Some(end) = search.run(start) else {
+                match self.options.shedding {
+                    true => {
+                        treatment.failure = Some("tiered failed: it reached no power flow solution".into())
+                    }
+                    false => treatment.caveats.push("tiered reached no solution without shedding".into()),
+                }
+                continue;
+            };
+            if search.widened {
+                treatment
+                    .caveats
+                    .push("tiered widened voltage or Mvar limits that no action could meet".into());
+            }
+            if !end.meets_limits() {
+                treatment.caveats.push("tiered left limits broken".into());
+            }
+            treatment.point = Some(conclude(&search.problem, end, point));
+        }
+        treatment.caveats.sort();
+        treatment.caveats.dedup();
+        Ok(treatment)
+    }
+}
