@@ -88,7 +88,7 @@ def study_rows() -> Iterator[list[str]]:
     for name, count in STUDY_STATES.items():
         table = SYSTEMS / f"{name}_outages.csv"
         outages = str(table) if table.exists() else {"defaults": {"branch": {"unavailability": 0.001}}}
-        each = []
+        studies = []
         for criterion in CRITERIA:
             states = int(count * SHARE_OF_STATES.get(criterion, 1))
             stages = {
@@ -97,7 +97,10 @@ def study_rows() -> Iterator[list[str]]:
                 "remedial": "none",
                 "indexing": ["well-being"],
             }
-            each.append(Study(case_path(name), stages, outages=outages, load={"sigma": 0.02}).seconds() / states)
+            studies.append((Study(case_path(name), stages, outages=outages, load={"sigma": 0.02}), states))
+        # Taking turns spreads any other work on the machine over all the criteria.
+        rounds = [[study.seconds(repeats=1) / states for study, states in studies] for _ in range(7)]
+        each = [min(times) for times in zip(*rounds, strict=True)]
         yield [name, f"{1e6 * each[0]:,.1f}", *(f"{seconds / each[0]:.2f}" for seconds in each[1:])]
 
 

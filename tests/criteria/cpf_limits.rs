@@ -110,3 +110,14 @@ fn a_full_unit_leaves_its_share_to_the_others() {
     assert_near(number(&found["events"][0]["load"]), 1.6, 1e-6);
     assert_end(&stability_of(&network(200.0), "cpf", &["--set", "mw_limits=true"]), "mw-limit", 2.8);
 }
+
+#[test]
+fn a_pump_keeps_its_schedule_under_mw_limits() {
+    let network = matpower(
+        &[[1.0, 3.0, 0.0, 0.0], [2.0, 1.0, 100.0, 0.0]],
+        &[[1.0, 150.0, 9999.0, -9999.0, 1.0, 9999.0], [2.0, -50.0, 0.0, 0.0, 1.0, 0.0]],
+        &[[1.0, 2.0, 0.0, 0.1]],
+    );
+    assert_end(&stability_of(&network, "cpf", &[]), "nose", 500.0 / 150.0);
+    assert_end(&stability_of(&network, "cpf", &["--set", "mw_limits=true"]), "nose", 4.5);
+}

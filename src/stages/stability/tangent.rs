@@ -1,4 +1,4 @@
-//! `tangent`: how fast each voltage moves as the load grows (de Souza, Cañizares and Quintana, 1997).
+//! `tangent`: how fast each voltage moves as the load grows.
 //!
 //! Near a nose at λ*, the voltages x go as √(λ* − λ), so that λ* − λ = |x′| / 2|x″|. Both derivatives
 //! come from the Jacobian at the present point, with no continuation.

@@ -162,6 +162,24 @@ fn watch_ratings(point: &Point, curve: &Curve, watches: &mut Vec<Watch>) {
     }
 }
 
+/// Readies a curve for MW limits. A negative schedule, such as a pump's, is kept as it is. The slack's
+/// becomes what the others leave of the load, whatever the file says, so that its room is known.
+pub fn schedule_for_limits(curve: &mut Curve) {
+    let (mut left, mut left_rate) = (0.0, 0.0);
+    for bus in curve.buses.iter_mut().filter(|bus| bus.role != Role::Off) {
+        if bus.role == Role::Slack {
+            (bus.supply.re, bus.supply_rate) = (0.0, 0.0);
+        } else if bus.supply.re < 0.0 {
+            bus.supply_rate = 0.0;
+        }
+        left += bus.load.re - bus.supply.re;
+        left_rate += bus.load_rate.re - bus.supply_rate;
+    }
+    for slack in curve.buses.iter_mut().filter(|bus| bus.role == Role::Slack) {
+        (slack.supply.re, slack.supply_rate) = (left, left_rate);
+    }
+}
+
 /// Stops the growth of a bus's MW, and gives it to the others that have room: in proportion to their
 /// own growth, or else to that room. With none left, the slack takes it.
 pub fn hand_over(point: &Point, curve: &mut Curve, full: usize) {

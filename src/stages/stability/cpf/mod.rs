@@ -117,14 +117,7 @@ impl Continuation {
         self.curve.load(point, island);
         self.curve.grow_loads(&self.grows);
         if self.course.limits.real {
-            // The slack's room is reckoned from what it gives, whatever its schedule says.
-            let slack = self.curve.rows().find(|&row| self.curve.buses[row].role == Role::Slack)?;
-            let others = self.curve.rows().filter(|&row| row != slack).map(|row| self.curve.buses[row]);
-            let (given, rate) = others.fold((0.0, 0.0), |(given, rate), bus| {
-                (given + bus.supply.re - bus.load.re, rate + bus.supply_rate - bus.load_rate.re)
-            });
-            let bus = &mut self.curve.buses[slack];
-            (bus.supply.re, bus.supply_rate) = (bus.load.re - given, bus.load_rate.re - rate);
+            events::schedule_for_limits(&mut self.curve);
         }
         Tracer::start(point, &mut self.curve, self.course)
     }
