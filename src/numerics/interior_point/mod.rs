@@ -4,6 +4,9 @@
 //! algebra, so that it can use what it knows of its own structure.
 
 mod filter;
+mod problem;
+
+pub use problem::{Program, Settings, Stop, Variable};
 
 use filter::{Filter, Merit};
 
@@ -13,107 +16,11 @@ const FIXED: f64 = 1e30;
 const FEASIBILITY_TOLERANCE: f64 = 1e-8;
 const OPTIMALITY_TOLERANCE: f64 = 1e-6;
 const LEAST_BARRIER: f64 = 1e-9;
+/// How exactly they are met at a point that will do, and how many more iterations try for better.
+const ACCEPTABLE: f64 = 1e-6;
+const POLISHING_ITERATIONS: usize = 20;
 /// How many steps in a row may be taken against the filter's advice.
 const MAX_FORCED_STEPS: usize = 8;
-
-/// An unknown of a program.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Variable {
-    /// Its lower bound; may be infinite.
-    pub lower: f64,
-    /// Its upper bound; may be infinite, or equal to `lower` to fix it.
-    pub upper: f64,
-    /// Its cost per unit.
-    pub cost: f64,
-    /// Where the search starts.
-    pub start: f64,
-}
-
-impl Variable {
-    /// A variable of no cost.
-    pub fn between(lower: f64, upper: f64, start: f64) -> Self {
-        Self { lower, upper, cost: 0.0, start }
-    }
-
-    fn is_fixed(&self) -> bool {
-        self.upper - self.lower < 1e-10
-    }
-}
-
-/// A nonlinear program, with multipliers y for its constraints c and their Jacobian J.
-pub trait Program {
-    /// The unknowns.
-    fn variables(&self) -> &[Variable];
-    /// The number of constraints.
-    fn constraint_count(&self) -> usize;
-    /// Moves to `x`, and writes c(x).
-    fn evaluate(&mut self, x: &[f64], c: &mut [f64]);
-    /// Adds Jᵀy to `gradient`, and forms J and the Hessian H of y·c, at the last point evaluated.
-    fn linearise(&mut self, y: &[f64], gradient: &mut [f64]);
-    /// Factorises [H + diag(`curvature`), Jᵀ; J, −`relaxation`·I]. Returns whether it has as many
-    /// negative eigenvalues as there are constraints, which makes its step one of descent.
-    fn factorise(&mut self, curvature: &[f64], relaxation: f64) -> bool;
-    /// Solves that system in place.
-    fn solve(&mut self, dx: &mut [f64], dy: &mut [f64]);
-}
-
-/// How boldly to search.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[non_exhaustive]
-pub struct Settings {
-    /// The first weight of the barrier.
-    pub barrier: f64,
-    /// The least share of the way to a bound that a step may take.
-    pub to_boundary: f64,
-    /// How far inside its bounds a variable starts, as a share of their distance.
-    pub inset: f64,
-    /// The most iterations.
-    pub max_iterations: usize,
-    /// A cost low enough to stop at, as soon as the constraints hold.
-    pub good_enough: f64,
-}
-
-impl Settings {
-    /// Few iterations on most programs.
-    pub const FAST: Self = Self {
-        barrier: 0.01,
-        to_boundary: 0.99,
-        inset: 0.02,
-        max_iterations: 150,
-        good_enough: f64::NEG_INFINITY,
-    };
-    /// Shorter steps from a more central start, for programs on which [`Self::FAST`] fails.
-    pub const CAREFUL: Self =
-        Self { barrier: 1.0, to_boundary: 0.8, inset: 0.25, max_iterations: 400, ..Self::FAST };
-}
-
-/// Why the search ended.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Stop {
-    /// At a local optimum.
-    #[error("it reached an optimum")]
-    Optimal,
-    /// At a feasible point that costs no more than [`Settings::good_enough`].
-    #[error("it reached a point that is good enough")]
-    GoodEnough,
-    /// After [`Settings::max_iterations`].
-    #[error("it ran out of iterations")]
-    IterationLimit,
-    /// No step made progress; the constraints may have no solution.
-    #[error("no step made progress, so the limits may admit no solution")]
-    Stalled,
-    /// No shift gave the step's matrix the right inertia.
-    #[error("its equations were singular")]
-    Singular,
-}
-
-impl Stop {
-    /// Whether the point reached is an answer.
-    pub fn is_solved(self) -> bool {
-        matches!(self, Self::Optimal | Self::GoodEnough)
-    }
-}
 
 /// One finite bound of a free variable.
 #[derive(Debug, Clone, Copy)]
@@ -143,6 +50,8 @@ pub struct InteriorPoint {
     dx: Vec<f64>,
     dy: Vec<f64>,
     trial: Vec<f64>,
+    /// The last acceptable point; empty while there has been none.
+    acceptable: Vec<f64>,
     filter: Filter,
     barrier: f64,
     last_shift: f64,
@@ -163,10 +72,19 @@ impl InteriorPoint {
     /// Searches for a local optimum.
     pub fn minimise(&mut self, program: &mut impl Program, settings: &Settings) -> Stop {
         self.start(program, settings);
+        let stop = self.search(program, settings);
+        if stop.is_solved() || self.acceptable.is_empty() {
+            return stop;
+        }
+        std::mem::swap(&mut self.x, &mut self.acceptable);
+        Stop::Acceptable
+    }
+
+    fn search(&mut self, program: &mut impl Program, settings: &Settings) -> Stop {
         let mut merit = self.merit_at_trial(program);
         self.filter.start(merit);
-        let mut forced_steps = 0;
-        while self.iterations < settings.max_iterations {
+        let (mut forced_steps, mut last_iteration) = (0, settings.max_iterations);
+        while self.iterations < last_iteration {
             let infeasibility = largest(&self.c);
             if infeasibility <= FEASIBILITY_TOLERANCE && merit.cost <= settings.good_enough {
                 return Stop::GoodEnough;
@@ -185,6 +103,12 @@ impl InteriorPoint {
             {
                 return Stop::Optimal;
             }
+            let is_complementary =
+                || self.bounds.iter().all(|bound| bound.slack(&self.x) * bound.multiplier <= ACCEPTABLE);
+            if infeasibility <= ACCEPTABLE && stationarity <= 10.0 * ACCEPTABLE && is_complementary() {
+                self.acceptable.clone_from(&self.x);
+                last_iteration = last_iteration.min(self.iterations + POLISHING_ITERATIONS);
+            }
             if !self.find_direction(program) {
                 return Stop::Singular;
             }
@@ -201,6 +125,7 @@ impl InteriorPoint {
     fn start(&mut self, program: &impl Program, settings: &Settings) {
         (self.barrier, self.last_shift, self.iterations) = (settings.barrier, 0.0, 0);
         self.x.clear();
+        self.acceptable.clear();
         self.bounds.clear();
         for (index, variable) in program.variables().iter().enumerate() {
             if variable.is_fixed() {
