@@ -15,11 +15,13 @@
 //! # Ok::<(), gridrisk::Error>(())
 //! ```
 //!
-//! To add a stage of your own, implement its trait and add it to the [`Registry`].
+//! To add a stage of your own, implement its trait and add it to the [`Registry`]. A study can
+//! also name a script or a native library; see [`extend`].
 
 pub mod cli;
 pub mod engine;
 pub mod error;
+pub mod extend;
 pub mod formats;
 pub mod network;
 pub mod numerics;

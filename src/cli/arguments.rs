@@ -1,10 +1,12 @@
 //! Arguments that several commands share.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::Args;
 
 use super::Console;
+use crate::extend::plugin::Loading;
 use crate::report::Report;
 use crate::study::{Case, CaseRequest, Override};
 use crate::{Error, Registry, Result, Study};
@@ -27,8 +29,18 @@ impl StudyArguments {
     }
 
     pub fn load(&self, registry: &Registry) -> Result<Study> {
-        Study::load(&self.study, &self.overrides()?, registry)
+        Study::load(&self.study, &self.overrides()?, &announcing(registry))
     }
+}
+
+/// A registry that names each native library on standard error before any of its code runs.
+pub fn announcing(registry: &Registry) -> Registry {
+    registry.with_plugins(Loading::Announce(Arc::new(|path| {
+        Console { json: false }.say(
+            "note",
+            format!("loading the native library {}, which runs with your rights", path.display()),
+        );
+    })))
 }
 
 #[derive(Args)]

@@ -3,6 +3,8 @@
 use std::path::PathBuf;
 
 use super::Console;
+use super::arguments::announcing;
+use crate::extend::plugin::Loading;
 use crate::formats::{Source, read_network};
 use crate::numerics::lanes::InstructionSet;
 use crate::report::inventory;
@@ -14,6 +16,9 @@ use crate::{Registry, Result, Study};
 pub struct Arguments {
     /// A study (.yaml or .yml) or a network file
     file: PathBuf,
+    /// Also load the study's native libraries, which runs their code with your rights
+    #[arg(long)]
+    load_plugins: bool,
 }
 
 impl Arguments {
@@ -22,6 +27,8 @@ impl Arguments {
         let is_study = self.file.extension().is_some_and(|extension| {
             ["yaml", "yml"].iter().any(|known| extension.eq_ignore_ascii_case(known))
         });
+        let registry =
+            &if self.load_plugins { announcing(registry) } else { registry.with_plugins(Loading::Skip) };
         console.print(&match is_study {
             true => inventory::study(&Study::from_source(source, &[], registry)?),
             false => inventory::network(&*Grid::new(read_network(&source)?, InstructionSet::detect()?)?),

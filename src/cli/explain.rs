@@ -29,17 +29,20 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(self, registry: &Registry, console: &Console) -> Result<()> {
         let mut study = self.study.load(registry)?;
-        let state = match self.state {
-            Some(number) => study.state(number)?,
+        let draw = match self.state {
+            Some(number) => study.with_engine(|engine| engine.draw(number))?,
             None => {
                 let out = Outage::parse_all(words(&self.outage), &study.grid().network)
                     .map_err(|cause| Error::option("--outage", cause))?;
                 let load = self.load.unwrap_or(study.setup().load.scale);
                 crate::error::require((0.0..=1000.0).contains(&load), "--load", "a multiple from 0 to 1000")?;
-                study.evaluate(&Draw::new(out, load))?
+                Draw::new(out, load)
             }
         };
+        let mut state = study.with_engine(|engine| engine.evaluate(self.state.unwrap_or(0), &draw))?;
         let details = study.details(&state.point)?;
-        console.print(&explain(&state, details.as_ref(), &study.stage_names()))
+        console.print(&explain(&state, details.as_ref(), &study.stage_names()))?;
+        // An indexing script that failed on this state fails again, under the account of the state.
+        study.with_engine(|engine| engine.observe(&draw, &mut state))
     }
 }

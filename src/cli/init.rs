@@ -1,5 +1,7 @@
 //! `gridrisk init`.
 
+mod plugin;
+
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -19,15 +21,20 @@ const PLACEHOLDER_RATES: &str = "
     gen: {unavailability: 0.02}
     branch: {failures_per_year: 0.3, repair_hours: 10}";
 
-/// Write a commented study that runs as it is
+/// Write a commented study that runs as it is, or a plugin to start from
 #[derive(clap::Args)]
-#[command(after_help = "Example:  gridrisk init mygrid --network case118.m")]
+#[command(
+    after_help = "Examples:\n  gridrisk init mygrid --network case118.m\n  gridrisk init --plugin stability my-criterion"
+)]
 pub struct Arguments {
     /// The folder to write; nothing in it is overwritten
     dir: PathBuf,
     /// Your network, which is copied there [default: a stressed IEEE RTS]
     #[arg(long, value_name = "CASE")]
     network: Option<PathBuf>,
+    /// Also write a Rust crate for this stage, which the study uses
+    #[arg(long, value_name = "STAGE")]
+    plugin: Option<plugin::Stage>,
 }
 
 /// Files by name.
@@ -35,11 +42,19 @@ type Files = Vec<(String, Vec<u8>)>;
 
 impl Arguments {
     pub fn execute(self, console: &Console) -> Result<()> {
-        let files = self.network.as_deref().map_or_else(|| Ok(demonstration()), of_network)?;
+        let mut files = self.network.as_deref().map_or_else(|| Ok(demonstration()), of_network)?;
+        let mut build = String::new();
+        if let Some(stage) = self.plugin {
+            plugin::add_crate(stage, &self.dir, &mut files)?;
+            build = format!(
+                "Build it with: cargo build --release --manifest-path {}\n",
+                self.dir.join("Cargo.toml").display()
+            );
+        }
         let written = write_new(&self.dir, &files)?;
         let study = self.dir.join("study.yaml");
         let wrote: String = written.iter().map(|path| format!("Wrote {path}\n")).collect();
-        let text = format!("{wrote}Run it with: gridrisk run {}\n", study.display());
+        let text = format!("{wrote}{build}Run it with: gridrisk run {}\n", study.display());
         console.print(&Report { text, json: json!({"study": study.to_string_lossy(), "written": written}) })
     }
 }

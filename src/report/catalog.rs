@@ -6,6 +6,12 @@ use super::Report;
 use super::text::table;
 use crate::study::{Description, OptionDescription};
 
+const FOOTER: &str = "\
+`use: none` skips stability or remedial.
+`script: FILE.rhai` stands in for dispatch, stability, remedial or indexing, and `plugin: LIBRARY` for any
+stage. Both take their own options under `params`.
+";
+
 /// Every implementation with its options and their defaults.
 pub fn catalog(all: &[Description]) -> Report {
     let mut text = String::new();
@@ -22,7 +28,7 @@ pub fn catalog(all: &[Description]) -> Report {
         }
         text += "\n";
     }
-    Report { text: text + "`use: none` skips stability or remedial.\n", json: json!(all) }
+    Report { text: text + FOOTER, json: json!(all) }
 }
 
 fn default(option: &OptionDescription) -> String {

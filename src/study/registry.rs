@@ -1,140 +1,18 @@
 //! From the names in a study file to stages.
 
-use indexmap::IndexMap;
-use schemars::JsonSchema;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-use serde_json::{Map, Value};
+mod catalog;
 
-use super::options;
-use crate::error::unknown;
-use crate::stages::Setup;
+use std::sync::Arc;
+
+pub use catalog::{Catalog, Description, OptionDescription};
+
+use crate::extend::script::Criteria;
 use crate::stages::dispatch::Dispatch;
 use crate::stages::indexing::Indexing;
 use crate::stages::power_flow::PowerFlow;
 use crate::stages::remedial::Remedial;
 use crate::stages::sampling::Sampling;
 use crate::stages::stability::Stability;
-use crate::{Error, Result};
-
-/// Builds a stage from its options, and returns them with the defaults filled in.
-type Builder<T> = Box<dyn Fn(Value, &mut Setup) -> Result<(Box<T>, Value)> + Send + Sync>;
-
-struct Entry<T: ?Sized> {
-    schema: fn() -> Value,
-    build: Builder<T>,
-}
-
-/// The implementations of one stage, by name.
-pub struct Catalog<T: ?Sized> {
-    stage: &'static str,
-    may_be_none: bool,
-    entries: IndexMap<String, Entry<T>>,
-}
-
-/// One implementation, as `gridrisk stages` lists it.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Description {
-    /// The key of its stage in a study file.
-    pub stage: &'static str,
-    /// What follows `use:`.
-    pub name: String,
-    /// What it does.
-    pub summary: String,
-    /// Its options.
-    pub options: Vec<OptionDescription>,
-}
-
-/// One option of an implementation.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct OptionDescription {
-    /// Its key.
-    pub name: String,
-    /// Whether it must be given.
-    pub required: bool,
-    /// Its value when it is not.
-    pub default: Value,
-    /// What it means.
-    pub meaning: String,
-}
-
-impl<T: ?Sized> Catalog<T> {
-    fn new(stage: &'static str, may_be_none: bool) -> Self {
-        Self { stage, may_be_none, entries: IndexMap::new() }
-    }
-
-    /// The key of this stage in a study file.
-    pub fn stage(&self) -> &'static str {
-        self.stage
-    }
-
-    /// Makes `use: name` call `build`. The doc comments of `O` and its fields become its help.
-    pub fn add<O>(
-        &mut self,
-        name: &str,
-        build: impl Fn(&O, &mut Setup) -> Result<Box<T>> + Send + Sync + 'static,
-    ) where
-        O: DeserializeOwned + Serialize + JsonSchema,
-    {
-        let build = move |given: Value, setup: &mut Setup| {
-            let given: O = options::read(given)?;
-            Ok((build(&given, setup)?, options::to_value(&given)))
-        };
-        self.entries.insert(
-            name.to_owned(),
-            Entry { schema: || schemars::schema_for!(O).to_value(), build: Box::new(build) },
-        );
-    }
-
-    /// Builds the stage that `spec` names under `use`, and fills its defaults into `spec`.
-    pub fn build(&self, spec: &mut Map<String, Value>, setup: &mut Setup) -> Result<Box<T>> {
-        let mut given = spec.clone();
-        let Some(Value::String(name)) = given.shift_remove("use") else {
-            return Err(Error::option("use", "must be the name of a stage; `gridrisk stages` lists them"));
-        };
-        let known = self.entries.keys().map(String::as_str).chain(self.may_be_none.then_some("none"));
-        let entry = self
-            .entries
-            .get(&name)
-            .ok_or_else(|| Error::option("use", unknown(&format!("{} stage", self.stage), &name, known)))?;
-        let (stage, filled) = (entry.build)(Value::Object(given), setup)?;
-        spec.extend(filled.as_object().cloned().unwrap_or_default());
-        Ok(stage)
-    }
-
-    /// The same, but `use: none` gives `None` where this stage can be skipped.
-    pub fn build_unless_none(
-        &self,
-        spec: &mut Map<String, Value>,
-        setup: &mut Setup,
-    ) -> Result<Option<Box<T>>> {
-        if !(self.may_be_none && spec.get("use").is_some_and(|name| name == "none")) {
-            return self.build(spec, setup).map(Some);
-        }
-        spec.keys()
-            .find(|key| *key != "use")
-            .map_or(Ok(None), |key| Err(Error::option(key, "`use: none` takes no options")))
-    }
-
-    fn describe(&self) -> impl Iterator<Item = Description> {
-        let text = |schema: &Value| schema["description"].as_str().unwrap_or_default().replace('\n', " ");
-        self.entries.iter().map(move |(name, entry)| {
-            let schema = (entry.schema)();
-            let option = |(name, option): (&String, &Value)| OptionDescription {
-                name: name.clone(),
-                required: schema["required"]
-                    .as_array()
-                    .is_some_and(|required| required.iter().any(|key| key == name)),
-                default: option["default"].clone(),
-                meaning: text(option),
-            };
-            let options = schema["properties"].as_object().into_iter().flatten().map(option).collect();
-            Description { stage: self.stage, name: name.clone(), summary: text(&schema), options }
-        })
-    }
-}
 
 /// Every implementation that a study can name. The built-in ones are added like any other.
 ///
@@ -195,6 +73,24 @@ impl Registry {
             remedial: Catalog::new("remedial", true),
             indexing: Catalog::new("indexing", false),
         }
+    }
+
+    /// A registry with the same names, now and later, whose selectors are its own to change.
+    pub(super) fn share(&self) -> Self {
+        Self {
+            sampling: self.sampling.share(),
+            dispatch: self.dispatch.share(),
+            power_flow: self.power_flow.share(),
+            stability: self.stability.share(),
+            remedial: self.remedial.share(),
+            indexing: self.indexing.share(),
+        }
+    }
+
+    /// The criteria that a script may ask for: all that have a name here, those added later too.
+    pub fn criteria(&self) -> Criteria {
+        let named = self.stability.names_only();
+        Arc::new(move |mut spec, setup| named.build(&mut spec, setup))
     }
 
     /// Every implementation, in the order of the stages.

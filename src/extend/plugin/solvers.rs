@@ -1,0 +1,212 @@
+//! The plugins that work on points: dispatch, power flow, criterion and remedy.
+
+use gridrisk_plugin::abi;
+use num_complex::Complex64;
+
+use super::answers::{Answer, AnswerData, List};
+use super::instance::Instance;
+use super::states::{ROLES, Shown};
+use super::{Loading, Plugin};
+use crate::Result;
+use crate::extend::rounds::{self, Action, Rounds, check_shed};
+use crate::extend::{DispatchOptions, NoOptions, forget_solution, schedule};
+use crate::stages::dispatch::{Dispatch, Losses};
+use crate::stages::power_flow::PowerFlow;
+use crate::stages::remedial::{Remedial, Treatment};
+use crate::stages::stability::Stability;
+use crate::stages::{Point, Role, Setup, Solver};
+
+/// What is wrong with an answer, worded to follow "returned".
+type Read<T> = std::result::Result<T, String>;
+
+/// Runs the plugin on the points, and hands each its answer.
+fn ask<T>(
+    instance: &mut Instance,
+    points: &mut [&mut Point],
+    round: u32,
+    read: impl Fn(Answer, &mut Point) -> Read<T>,
+) -> Result<Vec<T>> {
+    instance.run(&points.iter().map(|point| Shown { point, state: None }).collect::<Vec<_>>(), round)?;
+    let each = |(at, point): (usize, &mut &mut Point)| {
+        read(instance.answer(at), point).map_err(|what| instance.returned(what, point.number))
+    };
+    points.iter_mut().enumerate().map(each).collect()
+}
+
+#[derive(Clone)]
+struct Rule(Instance, Losses);
+
+/// Builds a dispatch stage.
+pub fn dispatch(
+    plugin: &Plugin,
+    options: &DispatchOptions,
+    setup: &mut Setup,
+    loading: &Loading,
+) -> Result<Box<dyn Dispatch>> {
+    let mut instance = Instance::new(plugin, abi::STAGE_DISPATCH, setup, loading)?;
+    instance.answers = AnswerData::new(&[(List::Pg, setup.grid.network.units.len())]);
+    Ok(Box::new(Rule(instance, options.losses)))
+}
+
+impl Dispatch for Rule {
+    fn dispatch(&mut self, point: &mut Point) -> Result<()> {
+        self.dispatch_batch(&mut [point])
+    }
+
+    fn dispatch_batch(&mut self, points: &mut [&mut Point]) -> Result<()> {
+        let shares_losses = self.1 == Losses::Shared;
+        points.iter_mut().for_each(|point| forget_solution(point));
+        let read = |answer: Answer, point: &mut Point| {
+            point.schedule.pg.copy_from_slice(answer.list(List::Pg)?);
+            point.schedule.shares_losses = shares_losses;
+            schedule::check(point, &point.schedule.pg)
+        };
+        ask(&mut self.0, points, 0, read).map(drop)
+    }
+}
+
+#[derive(Clone)]
+struct FlowSolver(Instance);
+
+/// Builds a power flow stage.
+pub fn power_flow(
+    plugin: &Plugin,
+    _: &NoOptions,
+    setup: &mut Setup,
+    loading: &Loading,
+) -> Result<Box<dyn PowerFlow>> {
+    let (mut instance, buses) =
+        (Instance::new(plugin, abi::STAGE_POWER_FLOW, setup, loading)?, setup.grid.network.buses.len());
+    instance.answers = AnswerData::new(&[(List::Vm, buses), (List::Va, buses)]);
+    setup.notes.push(
+        "A power flow plugin leaves all losses to the slack, whatever the dispatch's `losses` says.".into(),
+    );
+    setup.note_constant_power(&plugin.plugin);
+    Ok(Box::new(FlowSolver(instance)))
+}
+
+impl PowerFlow for FlowSolver {
+    fn solve(&mut self, point: &mut Point) -> Result<()> {
+        self.solve_batch(&mut [point])
+    }
+
+    fn solve_batch(&mut self, points: &mut [&mut Point]) -> Result<()> {
+        if let Some(point) = points
+            .iter()
+            .find(|point| !(point.adjustments.branches.is_empty() && point.adjustments.shunts.is_empty()))
+        {
+            let cause = "a power flow plugin cannot be shown the taps or shunts that a remedy has moved";
+            return Err(self.0.refuse(cause).in_state(point.number));
+        }
+        points.iter_mut().for_each(|point| forget_solution(point));
+        ask(&mut self.0, points, 0, read_flow).map(drop)
+    }
+}
+
+fn read_flow(answer: Answer, point: &mut Point) -> Read<()> {
+    let (vm, va, roles) = (answer.list(List::Vm)?, answer.list(List::Va)?, answer.roles());
+    point.flow.iterations = answer.iterations();
+    for bus in 0..roles.len() {
+        let slack = point.topology.islands[point.topology.island(bus)].slack;
+        if slack.is_none_or(|slack| roles[slack] == abi::ROLE_OFF) {
+            continue;
+        }
+        let (id, first) = (point.network().buses[bus].id, point.unlimited_role(bus));
+        let role = ROLES.get(usize::from(roles[bus])).copied();
+        let role = role.filter(|&role| {
+            role == first || first == Role::Pv && matches!(role, Role::AtQMax | Role::AtQMin)
+        });
+        point.flow.roles[bus] = role.ok_or_else(|| {
+            format!("role {} for bus {id}, a {} bus of a solved island", roles[bus], first.name())
+        })?;
+        if !(vm[bus] > 0.0 && vm[bus].is_finite() && va[bus].is_finite()) {
+            return Err(format!("{} pu at {} degrees as the voltage of bus {id}", vm[bus], va[bus]));
+        }
+        point.flow.v[bus] = Complex64::from_polar(vm[bus], va[bus].to_radians());
+    }
+    Ok(())
+}
+
+#[derive(Clone)]
+struct Criterion(Instance);
+
+/// Builds a stability stage.
+pub fn stability(
+    plugin: &Plugin,
+    _: &NoOptions,
+    setup: &mut Setup,
+    loading: &Loading,
+) -> Result<Box<dyn Stability>> {
+    let mut instance = Instance::new(plugin, abi::STAGE_STABILITY, setup, loading)?;
+    instance.answers = AnswerData::new(&[(List::Margins, setup.grid.network.buses.len())]);
+    Ok(Box::new(Criterion(instance)))
+}
+
+impl Stability for Criterion {
+    fn assess(&mut self, point: &mut Point) -> Result<()> {
+        self.assess_batch(&mut [point])
+    }
+
+    fn assess_batch(&mut self, points: &mut [&mut Point]) -> Result<()> {
+        ask(&mut self.0, points, 0, read_margins).map(drop)
+    }
+}
+
+fn read_margins(answer: Answer, point: &mut Point) -> Read<()> {
+    // Infinity stands for no margin.
+    let read = |margin: f64| {
+        if margin > f64::NEG_INFINITY { Ok(margin.is_finite().then_some(margin)) } else { Err(margin) }
+    };
+    let whole = read(answer.margin()).map_err(|margin| format!("{margin} as the margin"))?;
+    let by_bus =
+        if whole.is_some() { answer.optional_list(List::Margins)? } else { answer.list(List::Margins)? };
+    for (bus, &margin) in by_bus.iter().enumerate() {
+        let margin = read(margin)
+            .map_err(|margin| format!("{margin} as the margin of bus {}", point.network().buses[bus].id))?;
+        point.margins.by_bus[bus] = margin.unwrap_or(f64::NAN);
+    }
+    point.margins.take_least_of_buses();
+    point.margins.least = whole.or(point.margins.least);
+    Ok(())
+}
+
+#[derive(Clone)]
+struct Remedy(Instance, Rounds);
+
+/// Builds a remedial stage.
+pub fn remedial(
+    plugin: &Plugin,
+    options: &rounds::Options,
+    setup: &mut Setup,
+    loading: &Loading,
+) -> Result<Box<dyn Remedial>> {
+    let rounds = Rounds::new(options, &plugin.plugin)?;
+    let mut instance = Instance::new(plugin, abi::STAGE_REMEDIAL, setup, loading)?;
+    let (buses, units) = (setup.grid.network.buses.len(), setup.grid.network.units.len());
+    instance.answers = AnswerData::new(&[(List::ShedMw, buses), (List::Pg, units), (List::VSet, buses)]);
+    Ok(Box::new(Remedy(instance, rounds)))
+}
+
+impl Remedial for Remedy {
+    fn treat(&mut self, point: &Point, solver: &mut Solver) -> Result<Treatment> {
+        Ok(self.treat_lent(&mut [&mut point.clone()], solver)?.remove(0))
+    }
+
+    fn treat_lent(&mut self, points: &mut [&mut Point], solver: &mut Solver) -> Result<Vec<Treatment>> {
+        self.1.treat(points, solver, |points, round| ask(&mut self.0, points, round, read_action))
+    }
+}
+
+fn read_action(answer: Answer, point: &mut Point) -> Read<Option<Action>> {
+    let shed_mw = answer.optional_list(List::ShedMw)?;
+    let (pg, v_set) = (answer.optional_list(List::Pg)?, answer.optional_list(List::VSet)?);
+    shed_mw.iter().enumerate().try_for_each(|(bus, &mw)| check_shed(point, bus, mw))?;
+    schedule::check(point, pg)?;
+    for (bus, &v) in v_set.iter().enumerate().filter(|&(bus, _)| point.topology.plants[bus].running > 0) {
+        if !(v > 0.0 && v <= 2.0) {
+            return Err(format!("{v} pu as the set-point of bus {}", point.network().buses[bus].id));
+        }
+    }
+    let acts = [shed_mw, pg, v_set].iter().any(|list| !list.is_empty());
+    Ok(acts.then(|| Action { shed_mw: shed_mw.to_vec(), pg: pg.to_vec(), v_set: v_set.to_vec() }))
+}

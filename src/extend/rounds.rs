@@ -1,0 +1,132 @@
+//! A remedy in rounds: ask what to do, do it, solve again, and ask again.
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use super::schedule::ROUNDING_MW;
+use crate::Result;
+use crate::error::require;
+use crate::stages::dispatch::spread;
+use crate::stages::remedial::Treatment;
+use crate::stages::{Point, Solver};
+
+/// The options of a remedy that acts in rounds.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The most rounds of action on one state.
+    pub max_rounds: u32,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { max_rounds: 100 }
+    }
+}
+
+/// What to do in one round. An empty list changes nothing.
+#[derive(Debug, Default)]
+pub(super) struct Action {
+    /// For each bus, the MW to shed.
+    pub shed_mw: Vec<f64>,
+    /// For each unit, its new MW. Without these, the units give up the load that is shed.
+    pub pg: Vec<f64>,
+    /// For each bus, its new voltage set-point, pu.
+    pub v_set: Vec<f64>,
+}
+
+/// Says why `mw` cannot be shed at a bus.
+pub(super) fn check_shed(point: &Point, bus: usize, mw: f64) -> std::result::Result<(), String> {
+    let (id, load) = (point.network().buses[bus].id, point.schedule.pd[bus]);
+    // A share of a negative load, which is generation, is let pass and sheds nothing.
+    if !mw.is_finite() {
+        Err(format!("{mw} as the MW to shed at bus {id}"))
+    } else if mw < load.min(0.0) - ROUNDING_MW {
+        Err(format!("{mw} MW to shed at bus {id}, but shedding cannot be negative"))
+    } else if mw > load.max(0.0) + ROUNDING_MW {
+        Err(format!("{mw} MW to shed at bus {id}, which is more than the {load} MW of load there"))
+    } else {
+        Ok(())
+    }
+}
+
+impl Action {
+    fn apply(self, point: &mut Point) {
+        let mut by_island = vec![0.0; point.topology.islands.len()];
+        let Point { grid, topology, schedule, .. } = point;
+        for (bus, &mw) in self.shed_mw.iter().enumerate().filter(|&(_, &mw)| mw > 0.0) {
+            let before = schedule.pd[bus];
+            schedule.shed(bus, mw);
+            by_island[topology.island(bus)] += before - schedule.pd[bus];
+        }
+        if self.pg.is_empty() {
+            for (island, &mw) in by_island.iter().enumerate().filter(|&(_, &mw)| mw > 0.0) {
+                spread(
+                    &mut schedule.pg,
+                    &topology.unit_capacity,
+                    topology.units_in(&grid.network, island),
+                    -mw,
+                );
+            }
+        } else {
+            schedule.pg = self.pg;
+        }
+        for (plant, v_set) in topology.plants.iter_mut().zip(self.v_set) {
+            plant.v_set = v_set;
+        }
+    }
+}
+
+/// The loop, for the remedy in one file.
+#[derive(Debug, Clone)]
+pub(super) struct Rounds {
+    most: u32,
+    cut_short: String,
+}
+
+impl Rounds {
+    pub fn new(options: &Options, file: &str) -> Result<Self> {
+        let most = options.max_rounds;
+        require((1..=10_000).contains(&most), "max_rounds", "from 1 to 10000")?;
+        Ok(Self {
+            most,
+            cut_short: format!("{file} was stopped at its limit of {most} rounds (`max_rounds`)"),
+        })
+    }
+
+    /// `ask` gets the points that are still being treated and the rounds that they have had, and
+    /// gives `None` for each that it is done with. A point is copied only when it is first acted on.
+    pub fn treat(
+        &self,
+        points: &mut [&mut Point],
+        solver: &mut Solver,
+        mut ask: impl FnMut(&mut [&mut Point], u32) -> Result<Vec<Option<Action>>>,
+    ) -> Result<Vec<Treatment>> {
+        let mut treatments = vec![Treatment::default(); points.len()];
+        let asked = ask(points, 0)?.into_iter().enumerate();
+        let mut open: Vec<(usize, Point, Action)> =
+            asked.filter_map(|(at, action)| action.map(|action| (at, points[at].clone(), action))).collect();
+        for round in 1..=self.most {
+            if open.is_empty() {
+                break;
+            }
+            open.iter_mut().for_each(|(_, point, action)| std::mem::take(action).apply(point));
+            let mut changed: Vec<&mut Point> = open.iter_mut().map(|(_, point, _)| point).collect();
+            solver.solve(&mut changed)?;
+            solver.assess(&mut changed)?;
+            let actions = ask(&mut changed, round)?;
+            for ((at, point, _), action) in std::mem::take(&mut open).into_iter().zip(actions) {
+                match action {
+                    Some(action) => open.push((at, point, action)),
+                    None => treatments[at].point = Some(point),
+                }
+            }
+        }
+        for (at, point, _) in open {
+            treatments[at].point = Some(point);
+            treatments[at].caveats.push(self.cut_short.clone());
+        }
+        Ok(treatments)
+    }
+}

@@ -1,0 +1,56 @@
+//! Stages written in Rhai. `docs/script-api.md` is the reference for what a script sees.
+
+mod analysis;
+mod api;
+mod arithmetic;
+pub mod criterion;
+pub mod dispatch;
+mod fault;
+mod finish;
+pub mod index;
+mod loan;
+mod observations;
+pub mod policy;
+mod program;
+mod sandbox;
+mod severity;
+mod sources;
+mod values;
+
+use std::sync::Arc;
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+pub use api::property_names;
+pub use sandbox::Limits;
+pub use severity::Severity;
+
+use super::Params;
+use crate::Result;
+use crate::stages::Setup;
+use crate::stages::stability::Stability;
+
+/// Builds the criterion that a script asks for by name, from a stage as a study file has it.
+pub type Criteria = Arc<dyn Fn(Params, &mut Setup) -> Result<Box<dyn Stability>> + Send + Sync>;
+
+/// A script as a study names it.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Script {
+    /// The Rhai file.
+    pub script: String,
+    /// The values that `param(name)` gives.
+    #[serde(default)]
+    pub params: Params,
+    /// What one call may use.
+    #[serde(default)]
+    pub limits: Limits,
+}
+
+impl Script {
+    /// The script in this file, with no parameters.
+    pub fn new(file: impl Into<String>) -> Self {
+        Self { script: file.into(), params: Params::new(), limits: Limits::default() }
+    }
+}

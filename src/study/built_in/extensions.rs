@@ -1,0 +1,48 @@
+//! Scripts and plugins, which a study names with `script:` and `plugin:`.
+
+use schemars::JsonSchema;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::extend::plugin::{self, Loading};
+use crate::extend::script;
+use crate::stages::Setup;
+use crate::study::Catalog;
+use crate::{Registry, Result};
+
+pub fn register(registry: &mut Registry) {
+    let criteria = registry.criteria();
+    add(&mut registry.dispatch, "script", &criteria, script::dispatch::build);
+    add(&mut registry.stability, "script", &criteria, script::criterion::build);
+    add(&mut registry.remedial, "script", &criteria, script::policy::build);
+    add(&mut registry.indexing, "script", &criteria, script::index::build);
+    *registry = registry.with_plugins(Loading::default());
+}
+
+impl Registry {
+    /// This registry, treating the native libraries that a study names as `loading` says.
+    pub fn with_plugins(&self, loading: Loading) -> Self {
+        let mut registry = self.share();
+        add(&mut registry.sampling, "plugin", &loading, plugin::sampling::build);
+        add(&mut registry.dispatch, "plugin", &loading, plugin::solvers::dispatch);
+        add(&mut registry.power_flow, "plugin", &loading, plugin::solvers::power_flow);
+        add(&mut registry.stability, "plugin", &loading, plugin::solvers::stability);
+        add(&mut registry.remedial, "plugin", &loading, plugin::solvers::remedial);
+        add(&mut registry.indexing, "plugin", &loading, plugin::indexing::build);
+        registry
+    }
+}
+
+fn add<T: ?Sized, S, O, C>(
+    catalog: &mut Catalog<T>,
+    selector: &'static str,
+    context: &C,
+    build: impl Fn(&S, &O, &mut Setup, &C) -> Result<Box<T>> + Send + Sync + 'static,
+) where
+    S: DeserializeOwned + Serialize + JsonSchema,
+    O: DeserializeOwned + Serialize + JsonSchema,
+    C: Clone + Send + Sync + 'static,
+{
+    let context = context.clone();
+    catalog.add_selector(selector, move |file, options, setup| build(file, options, setup, &context));
+}
