@@ -1,7 +1,7 @@
 //! `gridrisk compare`.
 
 use super::Console;
-use super::arguments::{StudyArguments, ThreadArguments};
+use super::arguments::{StudyArguments, ThreadArguments, announcing};
 use super::progress::ProgressLine;
 use crate::report::comparison::{comparison, remarks};
 use crate::study::{Comparison, Variation};
@@ -25,7 +25,7 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(self, registry: &Registry, console: &Console) -> Result<()> {
         let mut variants =
-            Comparison::load(&self.study.study, &self.study.overrides()?, &self.vary, registry)?;
+            Comparison::load(&self.study.study, &self.study.overrides()?, &self.vary, &announcing(registry))?;
         let compared = variants.run(self.threads.count(), &mut ProgressLine::new())?;
         console.print(&comparison(&compared))?;
         for warning in remarks(&compared.variants, |variant| &variant.results.warnings) {

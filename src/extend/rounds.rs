@@ -21,7 +21,7 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { max_rounds: 100 }
+        Self { max_rounds: 1000 }
     }
 }
 

@@ -102,6 +102,7 @@ fn the_dense_power_flow_finds_the_built_in_voltages() {
     let common = [
         "outages={defaults: {gen: {unavailability: 0.05}, branch: {unavailability: 0.05}}}",
         "load.scale=0.8",
+        "stages.dispatch=proportional",
         NO_REMEDY,
     ];
     for q_limits in [false, true] {

@@ -112,6 +112,7 @@ fn the_figures_of_a_state_balance_at_every_bus() {
         let p = state.buses.map(|b| -b.pd);
         for g in state.gens { p[state.bus(g.bus).index] += g.pg; }
         for l in state.branches { p[state.bus(l.from).index] -= l.p_from; p[state.bus(l.to).index] -= l.p_to; }
+        for l in state.branches.filter(|l| l.on) { if !(l.to in state.bus(l.from).neighbours) { throw l } }
         let worst = p.reduce(|worst, x| max(worst, abs(x)), 0.0);
         let shed = whole.buses.reduce(|sum, b| sum + b.shed_mw, 0.0);
         let served = state.buses.reduce(|sum, b| sum + b.pd, 0.0);

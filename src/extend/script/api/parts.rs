@@ -1,7 +1,9 @@
 //! The properties of a bus, a branch, a unit and an island.
 
+use std::collections::BTreeSet;
+
 use num_complex::Complex64;
-use rhai::{Dynamic, Engine};
+use rhai::{Array, Dynamic, Engine};
 
 use super::{GEN, Handle, Property, bus_id, row, when};
 use crate::extend::script::fault::Fallible;
@@ -21,6 +23,7 @@ pub const BUS_PROPERTIES: &[Property] = &[
     ("v_max", |view, at| bus(view, at).v_max.into()),
     ("island", |view, at| row(view.point().topology.island(at))),
     ("solved", |view, at| is_settled(view, at).into()),
+    ("neighbours", neighbours),
     ("role", |view, at| view.point().flow.roles[at].name().into()),
     ("vm", |view, at| when(view.is_ac(at), || view.point().flow.v[at].norm_sqr().sqrt())),
     ("va", |view, at| {
@@ -130,6 +133,13 @@ fn plant(view: &View, bus: usize) -> &Plant {
 /// Whether a bus's island has a solution, or is de-energised and needs none.
 fn is_settled(view: &View, bus: usize) -> bool {
     view.is_on(bus) || !view.point().topology.is_live(bus)
+}
+
+fn neighbours(view: &View, bus: usize) -> Dynamic {
+    let point = view.point();
+    let closed = point.grid.graph.neighbours(bus).filter(|&(_, branch)| point.topology.branch_on[branch]);
+    let buses: BTreeSet<usize> = closed.map(|(other, _)| other).collect();
+    buses.into_iter().map(|other| bus_id(view, other)).collect::<Array>().into()
 }
 
 fn runs(view: &View, at: usize) -> bool {
