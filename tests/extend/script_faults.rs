@@ -89,6 +89,7 @@ fn runaway_scripts_are_stopped() {
         ("loop { try { loop { state.load; } } catch { } }", "operations"),
         ("let a = [1]; loop { a += a; }", "limit on size"),
         ("let a = []; a.pad(1 << 40, 0); #{}", "limit on size"),
+        ("let a = []; a.pad(9000, 0); let b = a; for i in 0..9000 { b[i] = a; } #{}", "limit on size"),
         ("let s = \"x\"; loop { s += s; }", "limit on size"),
         ("observe(state)", "limit on depth"),
         ("sleep(1000); #{}", "cannot sleep"),

@@ -57,7 +57,7 @@ fn missing_values_pass_through_arithmetic_and_make_a_mean_conditional() {
         let least = ();
         let count = 0;
         for b in state.buses { least = min(least, b.margin); count += b.vm < 0.95; }
-        #{ gap: 1 - state.min_vm, filled: state.min_vm ?? 0, least: least, margin: state.margin, count: count,
+        #{ gap: sqrt(1) - state.min_vm, filled: state.min_vm ?? 0, least: least, margin: state.margin, count: count,
            sparse: if state.solved { #{} } else { #{ \"3\": 2.5 } } }
     }";
     let mut study = main_study(300, &[&script(&folder, "indexing", text), NO_REMEDY]);

@@ -1,4 +1,5 @@
-//! Arithmetic on what Rhai does not take for a number: booleans, and the missing value `()`.
+//! Arithmetic on what Rhai does not take for a number: booleans, the missing value `()`, and
+//! integers in the functions of floats.
 
 use rhai::Engine;
 
@@ -10,16 +11,35 @@ pub fn register(engine: &mut Engine) {
     for name in BINARY.into_iter().chain(["min", "max"]) {
         engine.register_fn(name, |(): (), (): ()| ());
     }
-    for name in UNARY {
+    for name in ["-", "abs", "to_float"] {
         engine.register_fn(name, |(): ()| ());
+    }
+    for (name, function) in OF_FLOATS {
+        engine.register_fn(name, |(): ()| ()).register_fn(name, move |whole: i64| function(whole as f64));
     }
     engine.register_fn("to_float", |flag: bool| f64::from(flag));
     engine.register_fn("to_int", |flag: bool| i64::from(flag));
 }
 
 const BINARY: [&str; 7] = ["+", "-", "*", "/", "%", "**", "hypot"];
-const UNARY: [&str; 11] =
-    ["-", "abs", "sqrt", "exp", "ln", "sin", "cos", "tan", "to_radians", "to_degrees", "to_float"];
+
+type Function = (&'static str, fn(f64) -> f64);
+
+const OF_FLOATS: [Function; 13] = [
+    ("sqrt", f64::sqrt),
+    ("exp", f64::exp),
+    ("ln", f64::ln),
+    ("log", f64::log10),
+    ("sin", f64::sin),
+    ("cos", f64::cos),
+    ("tan", f64::tan),
+    ("atan", f64::atan),
+    ("to_radians", f64::to_radians),
+    ("to_degrees", f64::to_degrees),
+    ("floor", f64::floor),
+    ("ceiling", f64::ceil),
+    ("round", f64::round),
+];
 
 /// What is made from a missing value is missing, but `min` and `max` pass over it.
 fn missing_beside<T: Clone + Send + Sync + 'static>(engine: &mut Engine) {

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::io::Write;
 use std::time::{Duration, Instant};
 
-use rhai::{Dynamic, Engine, ImmutableString};
+use rhai::{Dynamic, Engine, EvalContext, ImmutableString};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -20,6 +20,8 @@ const MAX_EXPRESSION_DEPTH: usize = 128;
 const MAX_STRING_BYTES: usize = 1 << 20;
 /// The clock is read once in this many operations.
 const CLOCK_INTERVAL: u64 = 32;
+/// The variables are measured once in this many operations.
+const SWEEP_INTERVAL: u64 = 2048;
 /// A longer gap between two readings is a paused process or a criterion at work, not the script.
 const LONGEST_GAP: Duration = Duration::from_millis(250);
 /// The operations that a spent call may still take to reach a variable, whose line is known.
@@ -47,6 +49,7 @@ impl Default for Limits {
 /// What the call on this thread has used.
 struct Meter {
     operations: Cell<u64>,
+    last_sweep: Cell<u64>,
     time: Cell<Duration>,
     last_reading: Cell<Option<Instant>>,
     /// The operation at which a limit was passed, and that limit.
@@ -73,6 +76,7 @@ thread_local! {
     static METER: Meter = const {
         Meter {
             operations: Cell::new(0),
+            last_sweep: Cell::new(0),
             time: Cell::new(Duration::ZERO),
             last_reading: Cell::new(None),
             spent: Cell::new(None),
@@ -106,6 +110,7 @@ impl Meter {
 pub fn metered<T>(call: impl FnOnce() -> Fallible<T>) -> Fallible<T> {
     METER.with(|meter| {
         meter.operations.set(0);
+        meter.last_sweep.set(0);
         meter.time.set(Duration::ZERO);
         meter.last_reading.set(None);
         meter.spent.set(None);
@@ -113,9 +118,27 @@ pub fn metered<T>(call: impl FnOnce() -> Fallible<T>) -> Fallible<T> {
     call().and_then(|value| refuse_if_spent().map(|()| value))
 }
 
-/// Fails once the call has passed a limit. Rhai drops the line of the errors that it raises for
-/// limits itself, but keeps that of an error raised while a variable is looked up.
-pub fn refuse_if_spent() -> Fallible<()> {
+/// Enforces the limits while a variable is looked up, which gives an error its line.
+pub fn check_limits(context: &EvalContext) -> Fallible<()> {
+    refuse_if_spent()?;
+    // Rhai measures what a function returns, but not what grows by `a[i] = b`.
+    let is_due = METER.with(|meter| {
+        let is_due = meter.operations.get() >= meter.last_sweep.get() + SWEEP_INTERVAL;
+        if is_due {
+            meter.last_sweep.set(meter.operations.get());
+        }
+        is_due
+    });
+    if is_due {
+        // A captured variable may be locked.
+        for (_, _, value) in context.scope().iter_raw().filter(|(_, _, value)| !value.is_shared()) {
+            context.engine().ensure_data_size_within_limits(value)?;
+        }
+    }
+    Ok(())
+}
+
+fn refuse_if_spent() -> Fallible<()> {
     METER.with(|meter| meter.spent.get()).map_or(Ok(()), |(_, spent)| Err(spent.message().into()))
 }
 

@@ -9,7 +9,7 @@ use rhai::{Dynamic, Engine, EvalAltResult, FnPtr, Module, ModuleResolver, Positi
 
 use super::api;
 use super::fault::{self, Fallible, Fault};
-use super::sandbox::{metered, refuse_if_spent};
+use super::sandbox::{check_limits, metered};
 use crate::formats::{Inputs, Source};
 use crate::{Error, Result};
 
@@ -126,7 +126,7 @@ impl Sources {
         engine.set_module_resolver(self.modules.clone());
         #[allow(deprecated, reason = "Rhai marks it so only to say that it may change")]
         engine.on_var(move |name, _, context| {
-            refuse_if_spent()?;
+            check_limits(&context)?;
             Ok(match context.scope().get(name) {
                 Some(variable) => api::captured_state(variable),
                 None if context.call_level() == 0 => None,
