@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use serde_json::json;
 
 use super::Console;
-use super::arguments::StudyArguments;
+use super::arguments::{StudyArguments, announcing};
 use crate::network::{Component, Outage};
 use crate::report::ranking::{Capture, Ranked, ranking};
 use crate::stages::sampling::ranking::{Effect, Method, PerformanceIndex, Quantity, check, order};
@@ -15,7 +15,7 @@ use crate::{Error, Registry, Result, Study};
 /// List the single and common-mode contingencies, most severe first
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  gridrisk rank study.yaml --index voltage --capture 10\n  gridrisk rank study.yaml --severity scripts/overload.rhai"
+    after_help = "Examples:\n  gridrisk rank study.yaml --index voltage --capture 10\n  gridrisk rank study.yaml --severity scripts/severities/overload.rhai"
 )]
 pub struct Arguments {
     #[command(flatten)]
@@ -65,7 +65,7 @@ impl Arguments {
         }
         // The study's own sampler plays no part, and may be slow to prepare.
         overrides.push("stages.sampling={use: enumerate, depth: 0}".parse()?);
-        let mut study = Study::load(&self.study.study, &overrides, registry)?;
+        let mut study = Study::load(&self.study.study, &overrides, &announcing(registry))?;
         let all = contingencies(&study);
         let out: Vec<&[Outage]> = all.iter().map(|(out, _)| &out[..]).collect();
         let wants_index = self.index.is_some() || self.method.is_some() || self.capture.is_some();

@@ -1,5 +1,6 @@
 //! The grid as data: buses, branches, units, how they fail, and the islands they form.
 
+mod capability;
 mod component;
 mod cost;
 mod demand;
@@ -12,6 +13,7 @@ use std::collections::HashMap;
 
 use num_complex::Complex64;
 
+pub use capability::CapabilityLine;
 pub use component::{Component, Outage};
 pub use cost::Cost;
 pub use demand::{LoadClass, LoadClasses};
@@ -95,6 +97,8 @@ pub struct Unit {
     pub q_min: f64,
     /// Greatest reactive power, Mvar.
     pub q_max: f64,
+    /// What narrows that range as its MW change; see [`Unit::q_limits_at`].
+    pub capability: Vec<CapabilityLine>,
     /// Voltage set-point, pu.
     pub v_set: f64,
     /// Least real power, MW. Dispatch ignores it, since a unit can be off.

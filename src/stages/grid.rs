@@ -21,6 +21,8 @@ pub struct Grid {
     pub intact: Topology,
     /// The admittance matrix and its elimination steps.
     pub admittance: Arc<Admittance>,
+    /// Whether any unit's reactive limits depend on its MW.
+    pub has_capability_curves: bool,
     /// The instructions that the kernel runs on.
     pub instruction_set: InstructionSet,
 }
@@ -31,7 +33,8 @@ impl Grid {
         let graph = Graph::new(&network);
         let intact = Topology::intact(&network, &graph);
         let admittance = Arc::new(Admittance::new(&network)?);
-        Ok(Arc::new(Self { network, graph, intact, admittance, instruction_set }))
+        let has_capability_curves = network.units.iter().any(|unit| !unit.capability.is_empty());
+        Ok(Arc::new(Self { network, graph, intact, admittance, has_capability_curves, instruction_set }))
     }
 
     /// The voltage that the file stores for a bus; 1 pu where it stores none.

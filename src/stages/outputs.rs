@@ -88,23 +88,43 @@ impl Point {
             let left_over = total.re - running.iter().map(|&unit| self.schedule.pg[unit]).sum::<f64>();
             let keeps_schedule =
                 self.flow.roles[bus] == Role::Pq && plant.qg == units.iter().map(|unit| unit.qg).sum::<f64>();
-            let reactive = if !self.flow.model.is_ac() {
+            let is_slack = self.flow.roles[bus] == Role::Slack;
+            let share =
+                |unit: usize| if is_slack { self.topology.unit_capacity[unit] / plant.capacity } else { 0.0 };
+            let mw: Vec<f64> =
+                running.iter().map(|&unit| self.schedule.pg[unit] + share(unit) * left_over).collect();
+            let mvar = if !self.flow.model.is_ac() {
                 vec![0.0; units.len()]
             } else if keeps_schedule {
                 units.iter().map(|unit| unit.qg).collect()
             } else {
-                share_reactive(&units, total.im)
+                share_reactive(
+                    &units.iter().zip(&mw).map(|(unit, &mw)| unit.q_limits_at(mw)).collect::<Vec<_>>(),
+                    total.im,
+                )
             };
-            for (&unit, q) in running.iter().zip(reactive) {
-                let share = if self.flow.roles[bus] == Role::Slack {
-                    self.topology.unit_capacity[unit] / plant.capacity
-                } else {
-                    0.0
-                };
-                outputs[unit] = Complex64::new(self.schedule.pg[unit] + share * left_over, q);
+            for ((&unit, mw), mvar) in running.iter().zip(mw).zip(mvar) {
+                outputs[unit] = Complex64::new(mw, mvar);
             }
         }
         outputs
+    }
+
+    /// Sets each bus's reactive limits to those of its units at these MW. Returns whether a limit
+    /// that a power flow enforces has moved.
+    pub fn set_q_limits(&mut self, mw: &[f64]) -> bool {
+        let mut has_moved = false;
+        for index in 0..self.topology.plant_buses.len() {
+            let bus = self.topology.plant_buses[index];
+            let running = self.grid.graph.units_at(bus).iter().filter(|&&unit| self.topology.unit_on[unit]);
+            let limits = running.map(|&unit| self.grid.network.units[unit].q_limits_at(mw[unit]));
+            let (q_min, q_max) = limits.fold((0.0, 0.0), |sum, limits| (sum.0 + limits.0, sum.1 + limits.1));
+            let plant = &mut self.topology.plants[bus];
+            let moved = (plant.q_min - q_min).abs().max((plant.q_max - q_max).abs());
+            has_moved |= moved > 1e-5 && !matches!(self.flow.roles[bus], Role::Off | Role::Slack);
+            (plant.q_min, plant.q_max) = (q_min, q_max);
+        }
+        has_moved
     }
 
     /// The voltage angle of each bus, degrees, continuous along branches even past ±180°; NaN
@@ -140,15 +160,16 @@ impl Point {
     }
 }
 
-fn share_reactive(units: &[&Unit], total: f64) -> Vec<f64> {
-    let range = |unit: &Unit| unit.q_max - unit.q_min;
-    let any_unlimited = units.iter().any(|unit| range(unit).is_infinite());
-    let no_range = units.iter().all(|unit| range(unit) == 0.0);
-    let floor = |unit: &Unit| if any_unlimited { 0f64.clamp(unit.q_min, unit.q_max) } else { unit.q_min };
-    let share = |unit: &Unit| {
+/// Shares `total` among units with these (least, greatest) limits.
+fn share_reactive(limits: &[(f64, f64)], total: f64) -> Vec<f64> {
+    let range = |&(least, greatest): &(f64, f64)| greatest - least;
+    let any_unlimited = limits.iter().any(|unit| range(unit).is_infinite());
+    let no_range = limits.iter().all(|unit| range(unit) == 0.0);
+    let floor = |unit: &(f64, f64)| if any_unlimited { 0f64.clamp(unit.0, unit.1) } else { unit.0 };
+    let share = |unit: &(f64, f64)| {
         if any_unlimited || no_range { f64::from(no_range || range(unit).is_infinite()) } else { range(unit) }
     };
     let (floors, shares) =
-        units.iter().fold((0.0, 0.0), |(floors, shares), unit| (floors + floor(unit), shares + share(unit)));
-    units.iter().map(|unit| floor(unit) + (total - floors) * share(unit) / shares).collect()
+        limits.iter().fold((0.0, 0.0), |(floors, shares), unit| (floors + floor(unit), shares + share(unit)));
+    limits.iter().map(|unit| floor(unit) + (total - floors) * share(unit) / shares).collect()
 }

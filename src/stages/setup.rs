@@ -27,6 +27,8 @@ pub struct Setup {
     pub inertia: Inertia,
     /// Whether a remedial stage trips overloaded branches.
     pub trips_branches: bool,
+    /// The voltage that a remedy holds every bus to, pu, if one does.
+    pub v_min: Option<f64>,
     /// The seed of all random numbers.
     pub seed: u64,
     /// Opens the files that a stage's options name.
@@ -38,7 +40,10 @@ pub struct Setup {
 impl Setup {
     /// A study of `grid` in which nothing fails and the load is the file's.
     pub fn new(grid: Arc<Grid>, inputs: Inputs) -> Self {
-        let notes = grid.network.notes.clone();
+        let mut notes = grid.network.notes.clone();
+        if grid.has_capability_curves {
+            notes.push("Sensitivities and continuations hold each unit's reactive limits at the MW that they start from.".into());
+        }
         Self {
             inertia: Inertia::by_size(&grid.network),
             trips_branches: false,
@@ -47,6 +52,7 @@ impl Setup {
             load: LoadModel::default(),
             flow_model: FlowModel::default(),
             plan: None,
+            v_min: None,
             seed: 1,
             inputs,
             notes,

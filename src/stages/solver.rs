@@ -5,6 +5,8 @@ use super::stability::{Details, Stability};
 use super::{FlowModel, Point};
 use crate::Result;
 
+const MAX_LIMIT_ROUNDS: usize = 8;
+
 /// A study's power flow and criterion. Remedies borrow it to try their changes.
 #[derive(Clone)]
 #[non_exhaustive]
@@ -23,6 +25,25 @@ impl Solver {
 
     /// Solves the power flow of each point for its schedule.
     pub fn solve(&mut self, points: &mut [&mut Point]) -> Result<()> {
+        if !points.first().is_some_and(|point| point.grid.has_capability_curves) {
+            return self.solve_within_limits(points);
+        }
+        let mut unsettled: Vec<&mut Point> = points.iter_mut().map(|point| &mut **point).collect();
+        for point in &mut unsettled {
+            point.set_q_limits(&point.schedule.pg.clone());
+        }
+        // Shared losses move the units along their curves, and so move their limits.
+        for _ in 0..MAX_LIMIT_ROUNDS {
+            self.solve_within_limits(&mut unsettled)?;
+            unsettled.retain_mut(|point| {
+                let mw: Vec<f64> = point.unit_outputs().iter().map(|output| output.re).collect();
+                point.is_solved() && point.set_q_limits(&mw)
+            });
+        }
+        Ok(())
+    }
+
+    fn solve_within_limits(&mut self, points: &mut [&mut Point]) -> Result<()> {
         for point in points.iter_mut() {
             (point.flow.iterations, point.flow.model) = (0, FlowModel::default());
             point.flow.norms.clear();

@@ -8,7 +8,7 @@ use std::collections::HashMap;
 use std::path::Path;
 
 use super::Source;
-use crate::network::{Branch, Bus, BusKind, Cost, Network, Unit};
+use crate::network::{Branch, Bus, BusKind, CapabilityLine, Cost, Network, Unit};
 use crate::{Error, Result};
 use record::Record;
 use syntax::{Fields, Value};
@@ -142,12 +142,27 @@ fn read_unit(record: &Record, positions: &Positions) -> Result<Unit> {
         qg: record.finite("Qg")?,
         q_min,
         q_max,
+        capability: if in_service { read_capability(record)? } else { Vec::new() },
         v_set: if in_service { record.positive("Vg")? } else { record.finite("Vg")? },
         p_min: record.limit("Pmin")?,
         p_max: record.limit("Pmax")?.clamp(-UNLIMITED_MW, UNLIMITED_MW),
         in_service,
         cost: None,
     })
+}
+
+/// Pc1, Pc2, Qc1min, Qc1max, Qc2min and Qc2max, where the file has them and the two MW differ.
+fn read_capability(record: &Record) -> Result<Vec<CapabilityLine>> {
+    let &[p1, p2, min1, max1, min2, max2, ..] = record.unnamed() else { return Ok(Vec::new()) };
+    let points =
+        if p1 < p2 { [[p1, min1, max1], [p2, min2, max2]] } else { [[p2, min2, max2], [p1, min1, max1]] };
+    // As in MATPOWER, a side whose two ends are level is not part of the curve.
+    let sloping = |lines: Vec<CapabilityLine>| lines.into_iter().filter(|line| line.slope != 0.0).collect();
+    if p1 == p2 {
+        Ok(Vec::new())
+    } else {
+        CapabilityLine::through(&points).map(sloping).map_err(|cause| record.error(cause))
+    }
 }
 
 fn read_branch(record: &Record, positions: &Positions) -> Result<Branch> {

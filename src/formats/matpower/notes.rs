@@ -15,7 +15,6 @@ pub fn left_out(fields: &Fields, network: &Network) -> Vec<String> {
     };
     let count_rows =
         |name: &str, found: fn(&[f64]) -> bool| rows(name).iter().filter(|row| found(&row.values)).count();
-    let has_curve = |unit: &[f64]| unit.len() >= 16 && unit[10] != unit[11];
     let has_angle_limit =
         |branch: &[f64]| branch.iter().skip(11).take(2).any(|limit| *limit != 0.0 && limit.abs() < 360.0);
     let in_service = || network.units.iter().filter(|unit| unit.in_service);
@@ -27,10 +26,6 @@ pub fn left_out(fields: &Fields, network: &Network) -> Vec<String> {
         (
             count_rows("dcline", |line| line.get(2) != Some(&0.0)),
             "DC lines in service that are left out, so that they carry no power",
-        ),
-        (
-            count_rows("gen", has_curve),
-            "Units whose P-Q capability curve is left out, so that Qmin and Qmax hold at any MW",
         ),
         (count_rows("branch", has_angle_limit), "Branches whose angle limits are left out"),
         (rows("gencost").len().saturating_sub(network.units.len()), "Reactive power costs left out"),

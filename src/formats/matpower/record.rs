@@ -96,9 +96,14 @@ impl<'a> Record<'a> {
         }
     }
 
+    /// The numbers after the named columns.
+    pub fn unnamed(&self) -> &[f64] {
+        &self.row.values[self.columns.len()..]
+    }
+
     /// The `count` numbers after the named columns.
     pub fn tail(&self, count: usize) -> Result<&[f64]> {
-        let tail = &self.row.values[self.columns.len()..];
+        let tail = self.unnamed();
         match tail.get(..count) {
             None => {
                 Err(self.error(format!("n calls for {count} more numbers, but there are {}", tail.len())))

@@ -3,14 +3,11 @@
 use nalgebra::{Matrix4, Vector4};
 use num_complex::Complex64;
 
+use super::LEAST_RELAXATION;
 use super::derivatives::{add, term_curvature};
 use crate::numerics::block::{Block, Pair};
 use crate::numerics::jacobian::{link_block, own_block};
 use crate::numerics::pattern::Pattern;
-
-/// A binding rating would otherwise be so stiff that rounding swamps the curvature beside it. This
-/// damps the multiplier's step, and leaves the optimum where it is.
-const LEAST_RELAXATION: f64 = 1e-7;
 
 #[derive(Debug, Clone)]
 pub struct FlowLimit {

@@ -1,4 +1,4 @@
-//! Optimal power flow as a [`Program`]: bus voltages and controllable injections under AC balance.
+//! Optimal power flow as a nonlinear program: bus voltages and controllable injections under AC balance.
 //!
 //! The variables are (θ, V) for each row of the pattern, then the rest in the order of their adding.
 //! A control enters one bus's balance and a flow limit joins two neighbours, so both are eliminated
@@ -6,8 +6,10 @@
 //! matrix. The one variable that may reach every bus borders it.
 
 mod border;
+mod capability;
 mod derivatives;
 mod flow_limit;
+mod program;
 
 use std::sync::Arc;
 
@@ -15,13 +17,18 @@ use nalgebra::{Matrix4, Vector2, Vector4};
 use num_complex::Complex64;
 
 use super::admittance::Admittance;
-use super::interior_point::{Program, Variable};
+use super::interior_point::Variable;
 use super::symmetric::BlockLdl;
 use border::Border;
+use capability::Capability;
 use flow_limit::FlowLimit;
 
 /// The curvature given to a control that has no bound, so that it can be eliminated.
 const LEAST_CURVATURE: f64 = 1e-12;
+
+/// A binding inequality would otherwise be so stiff that rounding swamps the curvature beside it. This
+/// damps the multiplier's step, and leaves the optimum where it is.
+const LEAST_RELAXATION: f64 = 1e-7;
 
 /// A control's place among the variables.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -54,6 +61,7 @@ pub struct AcProgram {
     injections: Vec<Option<Complex64>>,
     controls: Vec<Control>,
     limits: Vec<FlowLimit>,
+    capabilities: Vec<Capability>,
     border: Option<Border>,
     v: Vec<Complex64>,
     inverse_vm: Vec<f64>,
@@ -76,6 +84,7 @@ impl AcProgram {
             injections: vec![None; size],
             controls: Vec::new(),
             limits: Vec::new(),
+            capabilities: Vec::new(),
             border: None,
             v: vec![Complex64::ZERO; size],
             inverse_vm: vec![0.0; size],
@@ -94,6 +103,7 @@ impl AcProgram {
         self.injections.fill(None);
         self.controls.clear();
         self.limits.clear();
+        self.capabilities.clear();
         self.border = None;
         self.variables.clear();
         self.variables.resize(2 * self.injections.len(), Variable::between(1.0, 1.0, 1.0));
@@ -152,6 +162,31 @@ impl AcProgram {
         self.limits.push(limit);
     }
 
+    /// Adds a P and a Q control at `bus` that must also satisfy each (a, b, c): a·P + b·Q ≤ c.
+    pub fn add_joint_controls(
+        &mut self,
+        bus: usize,
+        [p, q]: [Variable; 2],
+        sides: &[(f64, f64, f64)],
+    ) -> [ControlId; 2] {
+        let controls = [p, q].map(|variable| ControlId(self.add_variable(variable)));
+        self.variables.extend(
+            sides.iter().map(|&(a, b, c)| Variable::between(f64::NEG_INFINITY, c, a * p.start + b * q.start)),
+        );
+        let normals = sides.iter().map(|&(a, b, _)| Vector2::new(a, b));
+        self.capabilities.push(Capability::new(
+            self.admittance.pattern().row_of(bus),
+            controls[0].0,
+            self.side_count(),
+            normals,
+        ));
+        controls
+    }
+
+    fn side_count(&self) -> usize {
+        self.capabilities.last().map_or(0, |last| last.first_side + last.sides())
+    }
+
     fn add_variable(&mut self, variable: Variable) -> usize {
         self.variables.push(variable);
         self.variables.len() - 1
@@ -161,116 +196,5 @@ impl AcProgram {
     pub fn voltage(&self, x: &[f64], bus: usize) -> Complex64 {
         let row = self.admittance.pattern().row_of(bus);
         Complex64::from_polar(x[2 * row + 1], x[2 * row])
-    }
-}
-
-impl Program for AcProgram {
-    fn variables(&self) -> &[Variable] {
-        &self.variables
-    }
-
-    fn constraint_count(&self) -> usize {
-        2 * self.v.len() + self.limits.len()
-    }
-
-    fn evaluate(&mut self, x: &[f64], c: &mut [f64]) {
-        let (balances, limits) = c.split_at_mut(2 * self.v.len());
-        for (row, polar) in x[..balances.len()].chunks_exact(2).enumerate() {
-            self.v[row] = Complex64::from_polar(polar[1], polar[0]);
-            self.inverse_vm[row] = 1.0 / polar[1];
-        }
-        for (row, balance) in balances.chunks_exact_mut(2).enumerate() {
-            let mut surplus = Complex64::ZERO;
-            if let Some(injection) = self.injections[row] {
-                surplus -= injection;
-                for entry in self.admittance.row(row) {
-                    let column = self.admittance.links()[entry].column as usize;
-                    self.terms[entry] = self.v[row] * (self.y[entry] * self.v[column]).conj();
-                    surplus += self.terms[entry];
-                }
-            }
-            balance.copy_from_slice(&[surplus.re, surplus.im]);
-        }
-        for control in &self.controls {
-            balances[2 * control.row] -= control.effect.x * x[control.variable];
-            balances[2 * control.row + 1] -= control.effect.y * x[control.variable];
-        }
-        if let Some(border) = &self.border {
-            border.evaluate(x, balances);
-        }
-        for (limit, c) in self.limits.iter_mut().zip(limits) {
-            *c = limit.loading_squared(limit.rows.map(|row| self.v[row])) - x[limit.variable];
-        }
-    }
-
-    fn linearise(&mut self, y: &[f64], gradient: &mut [f64]) {
-        self.differentiate_balances(y, gradient);
-        for control in &self.controls {
-            gradient[control.variable] -=
-                control.effect.x * y[2 * control.row] + control.effect.y * y[2 * control.row + 1];
-        }
-        if let Some(border) = &self.border {
-            border.linearise(y, gradient);
-        }
-        for (limit, &y) in self.limits.iter_mut().zip(&y[2 * self.v.len()..]) {
-            limit.linearise(y, &self.inverse_vm, gradient, &mut self.derivatives);
-        }
-    }
-
-    fn factorise(&mut self, curvature: &[f64], relaxation: f64) -> bool {
-        let (pattern, slots) = (self.admittance.pattern(), &mut self.factors.slots);
-        slots.copy_from_slice(&self.derivatives);
-        for (row, injection) in self.injections.iter().enumerate() {
-            let relaxation = if injection.is_some() { relaxation } else { 1.0 };
-            for (i, value) in
-                [curvature[2 * row], curvature[2 * row + 1], -relaxation, -relaxation].into_iter().enumerate()
-            {
-                slots[row][(i, i)] += value;
-            }
-        }
-        for control in &mut self.controls {
-            control.compliance = 1.0 / curvature[control.variable].max(LEAST_CURVATURE);
-            let mut corner = slots[control.row].fixed_view_mut::<2, 2>(2, 2);
-            corner -= control.effect * control.effect.transpose() * control.compliance;
-        }
-        for limit in &mut self.limits {
-            limit.condense(curvature[limit.variable].max(LEAST_CURVATURE), relaxation, slots);
-        }
-        let Some(negative) = self.factors.factorise(pattern) else { return false };
-        let bordering = self
-            .border
-            .as_mut()
-            .map_or(Some(0), |border| border.factorise(&self.factors, pattern, curvature));
-        bordering.is_some_and(|bordering| negative + bordering == 2 * pattern.size())
-    }
-
-    fn solve(&mut self, dx: &mut [f64], dy: &mut [f64]) {
-        let (balances, limits) = dy.split_at_mut(2 * self.v.len());
-        for (side, (dx, dy)) in self.side.iter_mut().zip(dx.chunks_exact(2).zip(balances.chunks_exact(2))) {
-            *side = Vector4::new(dx[0], dx[1], dy[0], dy[1]);
-        }
-        for control in &self.controls {
-            let mut balances = self.side[control.row].fixed_rows_mut::<2>(2);
-            balances += control.effect * (dx[control.variable] * control.compliance);
-        }
-        for (limit, &dy) in self.limits.iter().zip(limits.iter()) {
-            limit.reduce(dx[limit.variable], dy, &mut self.side);
-        }
-        self.factors.solve(self.admittance.pattern(), &mut self.side);
-        if let Some(border) = &self.border {
-            border.complete(dx, &mut self.side);
-        }
-        for (side, (dx, dy)) in self.side.iter().zip(dx.chunks_exact_mut(2).zip(balances.chunks_exact_mut(2)))
-        {
-            dx.copy_from_slice(&side.as_slice()[..2]);
-            dy.copy_from_slice(&side.as_slice()[2..]);
-        }
-        for control in &self.controls {
-            let priced = control.effect.dot(&self.side[control.row].fixed_rows::<2>(2));
-            dx[control.variable] = (dx[control.variable] + priced) * control.compliance;
-        }
-        for (limit, dy) in self.limits.iter().zip(limits) {
-            limit.recover(&mut dx[limit.variable], dy, &self.side);
-        }
     }
 }

@@ -10,7 +10,7 @@ use super::frequency::{Frequency, Names};
 use super::{Batch, Estimates, Findings, Indexing, Level, Ranking, Sample, Series, Tally};
 use crate::Result;
 use crate::stages::sampling::Space;
-use crate::stages::{LOSS_OF_LOAD_MW, Setup, State};
+use crate::stages::{LOSS_OF_LOAD_MW, Point, Setup, State};
 
 /// Loss-of-load probability, expectation, frequency and duration, and power and energy not supplied, by area, bus and cause.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
@@ -44,7 +44,7 @@ struct Adequacy {
 pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> {
     let space = Arc::new(Space::new(setup)?);
     let (areas, area_of_bus) = setup.grid.network.areas();
-    let mean = crate::stages::Point::new(setup.grid.clone(), &[], space.mean_load());
+    let mean = Point::new(setup.grid.clone(), &[], space.mean_load());
     let by_bus: Vec<f64> = (0..area_of_bus.len()).map(|bus| mean.demand_mw(bus)).collect();
     let by_area = gather(&by_bus, &area_of_bus, areas.len());
     if space.levels.len() == 1 {

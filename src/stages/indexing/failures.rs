@@ -48,7 +48,7 @@ struct Failures {
 pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> {
     let model = setup.flow_model;
     let mut all = vec![
-        (true, Criterion::Any, "failure".to_owned(), "any failure".to_owned()),
+        (true, Criterion::Any, "any_failure".to_owned(), "any failure".to_owned()),
         (model.has_flows(), Criterion::Overload, "overload".into(), "a branch past its rating".into()),
         (model.is_ac(), Criterion::UnderVoltage, "undervoltage".into(), "a bus under its band".into()),
         (model.is_ac(), Criterion::OverVoltage, "overvoltage".into(), "a bus over its band".into()),
@@ -216,7 +216,7 @@ impl Indexing for Failures {
                 }
             }
         }
-        findings.ranking = Some(Ranking::highest("Buses that fail most", "p_failure"));
+        findings.ranking = Some(Ranking::highest("Buses that fail most", "p_any_failure"));
         Ok(findings)
     }
 }

@@ -12,6 +12,7 @@ mod frequency;
 pub mod importance;
 pub mod loadability;
 mod neighbours;
+pub mod reactive;
 mod tally;
 pub mod well_being;
 

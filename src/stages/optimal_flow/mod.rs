@@ -7,6 +7,7 @@ use num_complex::Complex64;
 pub use least_shedding::{Limits, Sheddable};
 
 use super::{Grid, Point, Role};
+use crate::network::CapabilityLine;
 use crate::numerics::ac_program::{AcProgram, ControlId};
 use crate::numerics::interior_point::{InteriorPoint, Settings, Stop, Variable};
 
@@ -29,7 +30,10 @@ pub enum Start {
 /// What a control does to its bus.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Action {
+    /// The MW of all its units that have no capability curve.
     Real,
+    /// The MW of one unit that has.
+    RealOf(usize),
     Reactive,
     Shed,
 }
@@ -92,21 +96,41 @@ impl OptimalFlow {
         }
     }
 
-    /// Lets the running units of a bus give any P from 0 to their capacity, and any Q within their limits.
+    /// Lets the running units of a bus give any P from 0 to their capacity, and any Q within their
+    /// limits and capability curves.
     pub fn free_units(&mut self, point: &Point, bus: usize) {
-        let (base, plant) = (point.network().base_mva, point.topology.plants[bus]);
-        let (pg, capacity) = movable_units(point, bus).fold((0.0, 0.0), |(pg, capacity), unit| {
-            (pg + point.schedule.pg[unit], capacity + point.topology.unit_capacity[unit])
-        });
-        self.add(bus, Action::Real, Complex64::ONE, Variable::between(0.0, capacity / base, pg / base));
-        let middle =
-            Some((plant.q_min + plant.q_max) / 2.0).filter(|middle| middle.is_finite()).unwrap_or(0.0);
-        self.add(
-            bus,
-            Action::Reactive,
-            Complex64::I,
-            Variable::between(plant.q_min / base, plant.q_max / base, middle / base),
-        );
+        let (network, base) = (point.network(), point.network().base_mva);
+        let real = |pg: f64, capacity: f64| Variable::between(0.0, capacity / base, pg / base);
+        let reactive = |least: f64, greatest: f64| {
+            let middle = Some((least + greatest) / 2.0).filter(|middle| middle.is_finite()).unwrap_or(0.0);
+            Variable::between(least / base, greatest / base, middle / base)
+        };
+        let (mut pg, mut capacity, mut q_min, mut q_max) = (0.0, 0.0, 0.0, 0.0);
+        for &index in point.grid.graph.units_at(bus).iter().filter(|&&unit| point.topology.unit_on[unit]) {
+            let (unit, scheduled, most) =
+                (&network.units[index], point.schedule.pg[index], point.topology.unit_capacity[index]);
+            if is_movable(point, index) && !unit.capability.is_empty() {
+                let side = |line: &CapabilityLine| {
+                    let sign = if line.is_upper { 1.0 } else { -1.0 };
+                    (-sign * line.slope, sign, sign * line.intercept / base)
+                };
+                let sides: Vec<_> = unit.capability.iter().map(side).collect();
+                let [p, q] = self.program.add_joint_controls(
+                    bus,
+                    [real(scheduled, most), reactive(unit.q_min, unit.q_max)],
+                    &sides,
+                );
+                self.controls.extend([(bus, Action::RealOf(index), p), (bus, Action::Reactive, q)]);
+                continue;
+            }
+            let limits = unit.q_limits_at(scheduled);
+            (q_min, q_max) = (q_min + limits.0, q_max + limits.1);
+            if is_movable(point, index) {
+                (pg, capacity) = (pg + scheduled, capacity + most);
+            }
+        }
+        self.add(bus, Action::Real, Complex64::ONE, real(pg, capacity));
+        self.add(bus, Action::Reactive, Complex64::I, reactive(q_min, q_max));
     }
 
     /// Lets a part of a bus's load be shed at constant power factor.
@@ -168,36 +192,50 @@ impl OptimalFlow {
             point.schedule.pd[bus] *= self.load_factor();
             point.schedule.qd[bus] *= self.load_factor();
         }
+        let plants =
+            || self.controls.iter().filter(|control| control.1 == Action::Real).map(|control| control.0);
+        for bus in plants() {
+            point.topology.plants[bus].qg = 0.0;
+            for &unit in point.grid.graph.units_at(bus) {
+                point.schedule.pg[unit] = point.schedule.pg[unit].min(0.0);
+            }
+        }
         for &(bus, action, control) in &self.controls {
             let value = control.value(x) * base;
             match action {
                 Action::Shed if value > NO_SHEDDING * base => point.schedule.shed(bus, value),
                 Action::Shed => {}
-                Action::Real => {
-                    let units: Vec<(usize, f64)> = movable_units(point, bus)
-                        .map(|unit| (unit, point.topology.unit_capacity[unit]))
-                        .collect();
-                    let capacity: f64 = units.iter().map(|&(_, ceiling)| ceiling).sum();
-                    for (unit, ceiling) in units.into_iter().filter(|&(_, ceiling)| ceiling > 0.0) {
-                        point.schedule.pg[unit] = value * ceiling / capacity;
-                    }
-                }
-                Action::Reactive => {
-                    let (plant, role) = (&mut point.topology.plants[bus], &mut point.flow.roles[bus]);
-                    (plant.qg, plant.v_set) = (value, point.flow.v[bus].norm());
-                    if *role == Role::Pv && value > plant.q_max - ON_LIMIT * base {
-                        *role = Role::AtQMax;
-                    } else if *role == Role::Pv && value < plant.q_min + ON_LIMIT * base {
-                        *role = Role::AtQMin;
-                    }
-                }
+                Action::Real => share_by_capacity(point, bus, value),
+                Action::RealOf(unit) => point.schedule.pg[unit] = value,
+                Action::Reactive => point.topology.plants[bus].qg += value,
+            }
+        }
+        if point.grid.has_capability_curves {
+            point.set_q_limits(&point.schedule.pg.clone());
+        }
+        for bus in plants() {
+            let (plant, role) = (&mut point.topology.plants[bus], &mut point.flow.roles[bus]);
+            plant.v_set = point.flow.v[bus].norm();
+            if *role == Role::Pv && plant.qg > plant.q_max - ON_LIMIT * base {
+                *role = Role::AtQMax;
+            } else if *role == Role::Pv && plant.qg < plant.q_min + ON_LIMIT * base {
+                *role = Role::AtQMin;
             }
         }
     }
 }
 
-/// The running units of a bus, but for those with a negative schedule, which is kept.
-fn movable_units(point: &Point, bus: usize) -> impl Iterator<Item = usize> {
-    let units = point.grid.graph.units_at(bus).iter().copied();
-    units.filter(|&unit| point.topology.unit_on[unit] && point.schedule.pg[unit] >= 0.0)
+/// Whether a unit's MW are free: it has capacity, and no negative schedule, which is kept.
+fn is_movable(point: &Point, unit: usize) -> bool {
+    point.topology.unit_capacity[unit] > 0.0 && point.schedule.pg[unit] >= 0.0
+}
+
+/// Gives `mw` to the movable units of a bus that have no capability curve.
+fn share_by_capacity(point: &mut Point, bus: usize, mw: f64) {
+    let shares = |&unit: &usize| is_movable(point, unit) && point.network().units[unit].capability.is_empty();
+    let units: Vec<usize> = point.grid.graph.units_at(bus).iter().copied().filter(shares).collect();
+    let capacity: f64 = units.iter().map(|&unit| point.topology.unit_capacity[unit]).sum();
+    units
+        .into_iter()
+        .for_each(|unit| point.schedule.pg[unit] = mw * point.topology.unit_capacity[unit] / capacity);
 }

@@ -8,6 +8,8 @@ pub mod plants;
 pub mod restore_solvability;
 pub mod shedding;
 pub mod tiered;
+pub mod two_stage;
+pub mod var_injection;
 
 use dyn_clone::DynClone;
 

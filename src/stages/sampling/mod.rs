@@ -1,6 +1,7 @@
 //! Stage 1: which states are studied.
 
 pub mod enumerate;
+pub mod filtered;
 pub mod list;
 pub mod monte_carlo;
 pub mod ranking;

@@ -101,19 +101,6 @@ fn is_harmful(state: &State) -> bool {
 }
 
 impl WindChime {
-    /// A combination, with one more mode if given, at the highest load.
-    fn at_peak(&self, combination: usize, added: Option<usize>) -> Draw {
-        let Enumeration { space, tree, loads } = &*self.enumeration;
-        let load = |&&(level, error, _): &&(usize, f64, f64)| space.levels[level].load * error;
-        let mut draw = Draw::new(Vec::new(), 1.0);
-        (draw.level, draw.load_error, _) =
-            *loads.iter().max_by(|a, b| load(a).total_cmp(&load(b))).expect("a load has a level");
-        tree.modes(combination, &mut draw.modes);
-        draw.modes.extend(added.map(|candidate| tree.candidates()[candidate].mode));
-        space.complete(&mut draw);
-        draw
-    }
-
     /// The candidates, most severe first: by each index, and by the capacity that they take.
     fn rankings(
         &self,
@@ -181,7 +168,7 @@ impl WindChime {
         if candidates.is_empty() {
             return Ok(());
         }
-        let point = stages.evaluate(&[self.at_peak(parent, None)])?[0].point.clone();
+        let point = stages.evaluate(&[self.enumeration.at_peak(parent)])?[0].point.clone();
         let held: Vec<usize> = self.enumeration.tree.path(parent).collect();
         for ranking in self.rankings(&point, &candidates, stages)? {
             let mut harmless_run = 0;
@@ -189,11 +176,11 @@ impl WindChime {
                 let mut key = [&held[..], &[candidate]].concat();
                 key.sort_unstable();
                 if !verdicts.contains_key(&key) {
+                    let child = Arc::make_mut(&mut self.enumeration).tree.add(parent, candidate);
                     verdicts.insert(
                         key.clone(),
-                        is_harmful(&stages.evaluate(&[self.at_peak(parent, Some(candidate))])?[0]),
+                        is_harmful(&stages.evaluate(&[self.enumeration.at_peak(child)])?[0]),
                     );
-                    Arc::make_mut(&mut self.enumeration).tree.add(parent, candidate);
                 }
                 harmless_run = if verdicts[&key] { 0 } else { harmless_run + 1 };
                 if harmless_run == self.harmless {

@@ -1,4 +1,5 @@
-//! Scripts and plugins, which a study names with `script:` and `plugin:`.
+//! Scripts and plugins, which a study names with `script:` and `plugin:`, and the stage that takes a
+//! script as an option.
 
 use schemars::JsonSchema;
 use serde::Serialize;
@@ -6,7 +7,8 @@ use serde::de::DeserializeOwned;
 
 use crate::extend::plugin::{self, Loading};
 use crate::extend::script;
-use crate::stages::Setup;
+use crate::stages::sampling::filtered;
+use crate::stages::{Point, Setup};
 use crate::study::Catalog;
 use crate::{Registry, Result};
 
@@ -16,7 +18,21 @@ pub fn register(registry: &mut Registry) {
     add(&mut registry.stability, "script", &criteria, script::criterion::build);
     add(&mut registry.remedial, "script", &criteria, script::policy::build);
     add(&mut registry.indexing, "script", &criteria, script::index::build);
+    registry.sampling.add("filtered", move |options: &filtered::Options, setup: &mut Setup| {
+        let compile = |file: &String| {
+            let script = script::Script { params: options.params.clone(), ..script::Script::new(file) };
+            script::Severity::new(&script, setup, &criteria)
+                .map(|severity| Box::new(severity) as Box<dyn filtered::Severity>)
+        };
+        filtered::build(options, options.severity.as_ref().map(compile).transpose()?, setup)
+    });
     *registry = registry.with_plugins(Loading::default());
+}
+
+impl filtered::Severity for script::Severity {
+    fn of(&mut self, point: &mut Point) -> Result<f64> {
+        self.of_point(point)
+    }
 }
 
 impl Registry {

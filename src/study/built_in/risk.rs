@@ -14,8 +14,11 @@ pub fn register(registry: &mut Registry) {
     registry.dispatch.add("as-given", dispatch::as_given::build);
     registry.remedial.add("restore-solvability", remedial::restore_solvability::build);
     registry.remedial.add("min-shed-ac", remedial::min_shed_ac::build);
+    registry.remedial.add("two-stage", remedial::two_stage::build);
+    registry.remedial.add("var-injection", remedial::var_injection::build);
     registry.indexing.add("well-being", indexing::well_being::build);
     registry.indexing.add("adequacy", indexing::adequacy::build);
     registry.indexing.add("failures", indexing::failures::build);
+    registry.indexing.add("reactive", indexing::reactive::build);
     registry.indexing.add("importance", indexing::importance::build);
 }

@@ -1,5 +1,6 @@
 //! The keys of a study file, and what is built from them.
 
+mod capability;
 mod demand;
 mod outages;
 
@@ -38,6 +39,8 @@ pub struct StudyFile {
     load: LoadModel,
     #[serde(default)]
     demand: Demand,
+    #[serde(default)]
+    capability: capability::Curves,
     #[serde(default = "default_seed")]
     seed: u64,
     pub stages: Stages,
@@ -141,6 +144,7 @@ impl StudyFile {
         let source = inputs.read(&self.network).map_err(|error| Error::option("network", error))?;
         let mut network = read_network(&source)?;
         self.demand.apply(&mut network).map_err(|error| error.under("demand"))?;
+        capability::apply(&self.capability, &mut network).map_err(|error| error.under("capability"))?;
         let mut setup = Setup::new(Grid::new(network, InstructionSet::detect()?)?, inputs);
         setup.outages = self.outages.model(&mut setup).map_err(|error| error.under("outages"))?;
         (setup.load, setup.seed) = (self.load.clone(), self.seed);

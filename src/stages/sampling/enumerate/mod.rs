@@ -106,6 +106,8 @@ pub struct Enumeration {
     pub tree: Tree,
     /// The loads: each (level, forecast error, probability).
     pub loads: Vec<(usize, f64, f64)>,
+    /// The combinations to visit, in order, if not all of the tree's.
+    pub chosen: Option<Vec<usize>>,
 }
 
 impl Enumeration {
@@ -124,7 +126,23 @@ impl Enumeration {
             setup.notes.push("The load error is taken in seven steps, out to three deviations; the bounds do not cover that rounding.".into());
         }
         setup.notes.push("The bounds of an index with no known greatest value take the states left out to lie within the range seen.".into());
-        Ok(Self { tree: Tree::new(&space.outages, &setup.grid.network), loads: loads.collect(), space })
+        Ok(Self {
+            tree: Tree::new(&space.outages, &setup.grid.network),
+            loads: loads.collect(),
+            chosen: None,
+            space,
+        })
+    }
+
+    /// A combination at the highest load, weighted by its own probability.
+    pub fn at_peak(&self, combination: usize) -> Draw {
+        let load = |&&(level, error, _): &&(usize, f64, f64)| self.space.levels[level].load * error;
+        let mut draw = Draw::new(Vec::new(), 1.0);
+        (draw.level, draw.load_error, _) =
+            *self.loads.iter().max_by(|a, b| load(a).total_cmp(&load(b))).expect("a load has a level");
+        draw.weight = self.tree.modes(combination, &mut draw.modes);
+        self.space.complete(&mut draw);
+        draw
     }
 
     /// The sampling stage that visits these states.
@@ -137,13 +155,17 @@ impl Sampling for Arc<Enumeration> {
     fn plan(&self) -> Plan {
         Plan {
             basis: Basis::Enumerated,
-            ..Plan::new((self.tree.combinations() * self.loads.len()) as u64, "end_of_enumeration")
+            ..Plan::new(
+                (self.chosen.as_ref().map_or(self.tree.combinations(), Vec::len) * self.loads.len()) as u64,
+                "end_of_enumeration",
+            )
         }
     }
 
     fn draw(&mut self, number: u64, draw: &mut Draw) -> Result<()> {
         let (combination, load) =
             ((number as usize - 1) / self.loads.len(), (number as usize - 1) % self.loads.len());
+        let combination = self.chosen.as_ref().map_or(combination, |chosen| chosen[combination]);
         let (level, load_error, share) = self.loads[load];
         let probability = self.tree.modes(combination, &mut draw.modes);
         (draw.level, draw.load_error, draw.weight) = (level, load_error, probability * share);
