@@ -18,4 +18,4 @@ stages:
   remedial: {use: restore-solvability}
   indexing:
     - {use: well-being}
-    - {use: adequacy}
+    - {use: adequacy, frequency: false}

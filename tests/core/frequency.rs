@@ -224,7 +224,7 @@ fn each_failure_criterion_has_the_figures_of_its_own_states() {
     assert_figures(&left, "overload", one, one * (failures + repairs));
     assert_figures(&left, "undervoltage", one, one * (failures + repairs));
     assert_figures(&left, "interruptible_curtailment", both, both * 2.0 * repairs);
-    assert_figures(&left, "failure", one + both, one * repairs);
+    assert_figures(&left, "any_failure", one + both, one * repairs);
     assert_figures(&remedied, "interruptible_curtailment", one + both, one * repairs);
     assert_figures(&remedied, "firm_curtailment", both, both * 2.0 * repairs);
     assert_eq!(

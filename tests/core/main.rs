@@ -14,6 +14,7 @@ mod flow;
 mod frequency;
 mod properties;
 mod ranking;
+mod reactive;
 mod readers;
 mod restoration;
 mod sampling;
