@@ -56,7 +56,7 @@ class Peer:
         upper = np.concatenate([case.gen[:, 8] * running["gen"], np.maximum(pd, 0), rating])
         self.highs.changeColsBounds(len(lower), self.columns, lower, upper)
         sides = [np.concatenate([pd + case.bus[:, 4], self.pushed + sign * slack]) for sign in (-1, 1)]
-        self.highs.changeRowsBounds(len(self.rows), self.rows, *sides)
+        self.highs.changeRowsBounds(len(self.rows), self.rows, *sides)  # type: ignore[attr-defined]
         began = time.perf_counter()
         self.highs.run()
         seconds = time.perf_counter() - began

@@ -2,6 +2,7 @@
 
 mod network;
 
+use num_complex::Complex64;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +10,7 @@ pub use network::DcNetwork;
 
 use super::PowerFlow;
 use crate::Result;
-use crate::stages::{FlowModel, Point, Setup};
+use crate::stages::{FlowModel, Point, Role, Setup};
 
 /// Solves for angles and MW flows alone, with every voltage at 1 pu and no losses.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
@@ -26,10 +27,18 @@ pub fn build(_: &Options, setup: &mut Setup) -> Result<Box<dyn PowerFlow>> {
     Ok(Box::new(DcNetwork::new(&setup.grid)?))
 }
 
+/// Makes the voltages of a point those of its DC angles.
+pub fn set_phasors(point: &mut Point) {
+    for ((v, &angle), &role) in point.flow.v.iter_mut().zip(&point.flow.theta).zip(&point.flow.roles) {
+        *v = if role == Role::Off { Complex64::ZERO } else { Complex64::cis(angle) };
+    }
+}
+
 impl PowerFlow for DcNetwork {
     fn solve(&mut self, point: &mut Point) -> Result<()> {
         self.factorise(point);
-        self.flow(point);
+        self.find_angles(point);
+        set_phasors(point);
         Ok(())
     }
 }

@@ -2,8 +2,6 @@
 
 use std::sync::Arc;
 
-use num_complex::Complex64;
-
 use crate::network::{Component, Topology};
 use crate::numerics::jacobian::susceptance::{Factors, Susceptance};
 use crate::stages::power_flow::settle_lossless;
@@ -79,8 +77,8 @@ impl DcNetwork {
         self.own.as_ref().unwrap_or(&self.intact.factors).solve(&mut self.by_row);
     }
 
-    /// Gives `point` the DC flow of its schedule.
-    pub fn flow(&mut self, point: &mut Point) {
+    /// Gives `point` the DC flow of its schedule, all but the phasors of [`super::set_phasors`].
+    pub fn find_angles(&mut self, point: &mut Point) {
         settle_lossless(point, FlowModel::Dc);
         self.set_injections(point);
         self.solve_rows();
@@ -89,13 +87,8 @@ impl DcNetwork {
         flow.theta.resize(flow.v.len(), 0.0);
         for (&bus, angle) in grid.admittance.pattern().nodes().iter().zip(&self.by_row) {
             let bus = bus as usize;
-            (flow.theta[bus], flow.v[bus]) = match topology.islands[topology.island(bus)].slack {
-                Some(slack) => {
-                    let angle = angle + grid.network.buses[slack].va.to_radians();
-                    (angle, Complex64::cis(angle))
-                }
-                None => (0.0, Complex64::ZERO),
-            };
+            let slack = topology.islands[topology.island(bus)].slack;
+            flow.theta[bus] = slack.map_or(0.0, |slack| angle + grid.network.buses[slack].va.to_radians());
             singular |= !flow.theta[bus].is_finite();
         }
         for bus in (0..point.flow.v.len()).filter(|_| singular) {

@@ -10,7 +10,7 @@ use super::shedding::{load_blocks, shed_in_order};
 use super::{Remedial, Treatment};
 use crate::Result;
 use crate::numerics::linear_program::Failure;
-use crate::stages::power_flow::dc::DcNetwork;
+use crate::stages::power_flow::dc::{DcNetwork, set_phasors};
 use crate::stages::{FlowModel, Point, Setup, Solver};
 use program::Program;
 
@@ -90,7 +90,7 @@ impl MinShedDc {
                 point.schedule.shed(block.bus, mw);
             }
         }
-        self.network.flow(point);
+        self.network.find_angles(point);
         overloads(point, island).next().is_none() && plants_cope(point, island)
     }
 
@@ -114,7 +114,7 @@ impl Remedial for MinShedDc {
         let (mut treatment, mut after, mut acted) = (Treatment::default(), point.clone(), false);
         self.network.factorise(point);
         if !is_dc {
-            self.network.flow(&mut after);
+            self.network.find_angles(&mut after);
         }
         for island in point.topology.live_islands() {
             if !self.needs_care(&after, island) {
@@ -132,6 +132,7 @@ impl Remedial for MinShedDc {
                 Err(failure) => treatment.failure = Some(format!("min-shed-dc failed: {failure}")),
             }
         }
+        set_phasors(&mut after);
         if is_dc {
             treatment.point = Some(after);
         } else if acted || !point.is_solved() {

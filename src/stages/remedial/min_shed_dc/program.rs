@@ -3,7 +3,7 @@
 
 use super::{TOLERANCE_MW, overloads};
 use crate::network::LoadClass;
-use crate::numerics::linear_program::{Failure, LinearProgram, Terms, value};
+use crate::numerics::linear_program::{Failure, LinearProgram, Optimum, Terms, value};
 use crate::stages::power_flow::dc::DcNetwork;
 use crate::stages::remedial::plants::{PlantRange, schedule_plant};
 use crate::stages::remedial::shedding::{LoadBlock, load_blocks};
@@ -75,13 +75,16 @@ impl<'a> Program<'a> {
     /// Makes the point the answer.
     pub fn solve(mut self) -> Result<(), Failure> {
         self.watch_overloads();
+        if !self.is_short && self.redispatch() {
+            return Ok(());
+        }
         let total = self.shed_costs(|_| 1.0);
-        self.minimise(&total)?;
+        let least = self.minimise(&total)?;
         let sheds = value(&total, &self.x) > TOLERANCE_MW || self.is_short;
-        let (least, is_only) = (self.x.clone(), sheds && self.program.keep_optimal(&total, &self.x));
+        let is_only = sheds && self.program.keep_optimal(&total, &least);
         // The least total is found. Should rounding defeat a tie-break, that answer stands.
         if !is_only && self.break_ties(sheds).is_err() {
-            self.take(least);
+            self.take(&least.x);
         }
         Ok(())
     }
@@ -93,8 +96,8 @@ impl<'a> Program<'a> {
                 [class(LoadClass::Critical), class(LoadClass::Firm), self.shed_costs(|block| block.cost)]
             {
                 if costs.iter().any(|cost| cost.1 != costs[0].1) {
-                    self.minimise(&costs)?;
-                    if self.program.keep_optimal(&costs, &self.x) {
+                    let optimum = self.minimise(&costs)?;
+                    if self.program.keep_optimal(&costs, &optimum) {
                         return Ok(());
                     }
                 }
@@ -104,8 +107,31 @@ impl<'a> Program<'a> {
         for block in 0..self.blocks.len() {
             self.program.set_bounds(block, self.x[block], self.x[block]);
         }
+        let movement = self.movement();
+        if movement.is_empty() { Ok(()) } else { self.minimise(&movement).map(drop) }
+    }
+
+    /// Whether the least redispatch meets the ratings with nothing shed, as it most often does.
+    fn redispatch(&mut self) -> bool {
+        let movement = self.movement();
+        (0..self.blocks.len()).for_each(|at| self.program.set_bounds(at, 0.0, 0.0));
+        while let Some(optimum) = self.program.try_minimise(&movement) {
+            self.take(&optimum.x);
+            if !self.watch_overloads() {
+                return true;
+            }
+        }
+        self.blocks.iter().enumerate().for_each(|(at, block)| self.program.set_bounds(at, 0.0, block.mw));
+        false
+    }
+
+    /// Costs on the moves that plants can still make.
+    fn movement(&self) -> Terms {
         let raised = (0..self.plants.len()).map(|plant| self.blocks.len() + 2 * plant);
-        self.minimise(&raised.flat_map(|up| [(up, 1.0), (up + 1, -1.0)]).collect::<Terms>())
+        raised
+            .flat_map(|up| [(up, 1.0), (up + 1, -1.0)])
+            .filter(|&(at, _)| self.program.is_free(at))
+            .collect()
     }
 
     /// Costs on the blocks that can still move.
@@ -148,26 +174,32 @@ impl<'a> Program<'a> {
         Ok(())
     }
 
-    fn minimise(&mut self, costs: &[(usize, f64)]) -> Result<(), Failure> {
+    fn minimise(&mut self, costs: &[(usize, f64)]) -> Result<Optimum, Failure> {
         loop {
-            self.take(self.program.minimise(costs)?);
+            let optimum = self.program.minimise(costs)?;
+            self.take(&optimum.x);
             if !self.watch_overloads() {
-                return Ok(());
+                return Ok(optimum);
             }
         }
     }
 
     /// Gives the point these values, and their flow.
-    fn take(&mut self, x: Vec<f64>) {
-        self.point.schedule.clone_from(&self.start);
-        for (block, &mw) in self.blocks.iter().zip(&x).filter(|(_, mw)| **mw > 1e-3 * TOLERANCE_MW) {
+    fn take(&mut self, x: &[f64]) {
+        let Schedule { pd, qd, pg, .. } = &mut self.point.schedule;
+        for (values, start) in [(pd, &self.start.pd), (qd, &self.start.qd), (pg, &self.start.pg)] {
+            values.copy_from_slice(start);
+        }
+        for (block, &mw) in self.blocks.iter().zip(x).filter(|(_, mw)| **mw > 1e-3 * TOLERANCE_MW) {
             self.point.schedule.shed(block.bus, mw);
         }
         for (plant, moves) in self.plants.iter().zip(x[self.blocks.len()..].chunks(2)) {
-            schedule_plant(self.point, plant.bus, plant.mw + moves[0] + moves[1]);
+            if moves != [0.0; 2] {
+                schedule_plant(self.point, plant.bus, plant.mw + moves[0] + moves[1]);
+            }
         }
-        self.network.flow(self.point);
-        self.x = x;
+        self.network.find_angles(self.point);
+        x.clone_into(&mut self.x);
     }
 
     /// Gives the worst overloads a row. Returns whether there were any without one.

@@ -69,7 +69,7 @@ impl Search<'_> {
             let (down, up) = ((least - sum).min(0.0) / base, (most - sum).max(0.0) / base);
             program.add_row(terms.iter().copied().flat_map(both).collect(), down, up);
         }
-        let x = program.minimise(&costs)?;
+        let x = program.minimise(&costs)?.x;
 
         let left = |&(excess, row): &(usize, usize)| (x[excess] - self.problem.limits[row].margin).max(0.0);
         let left: f64 = excesses.iter().map(left).sum();
