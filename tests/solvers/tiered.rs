@@ -257,6 +257,44 @@ fn on_the_rts_it_meets_every_limit_and_sheds_about_the_least() {
 }
 
 #[test]
+fn with_every_kind_of_control_the_stressed_rts_ends_on_real_steps() {
+    let options = "capacitors: [{bus: 3, step_mvar: 25, steps: 4}, {bus: 9, step_mvar: 25, steps: 4}], \
+        reactors: [{bus: 6, step_mvar: 25, steps: 4, in_service: 4}], svcs: [{bus: 8, min_mvar: -20, max_mvar: 20}], \
+        taps: [{branch: 7, min: 0.9, max: 1.1, step: 0.0125}, {branch: 14, min: 0.9, max: 1.1, step: 0.0125}], \
+        phase_shifters: [{branch: 16, min: -10, max: 10, step: 2}], series_compensators: [{branch: 23, min: 0, max: 0.5}], \
+        transfers: [{from: 3, to: 1, max_mw: 30}], interchanges: [{area: 1, max_mw: 400}]";
+    for set_points in [true, false] {
+        let stages = format!(
+            "{{dispatch: merit-order, remedial: {{use: tiered, generator_voltage: {set_points}, {options}}}}}"
+        );
+        let demand = "{classes: {interruptible: 0.05, critical: 0.3}, voltage: {impedance: 0.2, motor: 0.2}}";
+        let mut study =
+            system("rts24_stressed", &format!("load: {{sigma: 0.05}}\ndemand: {demand}\nstages: {stages}"));
+        let (mut met, mut stepped) = (0, 0);
+        for number in 1..=150 {
+            let state = study.state(number).unwrap();
+            assert_eq!(state.failure, None, "state {number}");
+            assert_near((0..24).map(|bus| state.shed_at(bus)).sum(), state.shed.total(), 1e-6);
+            if state.caveats.is_empty() {
+                assert_within_limits(state.last_point());
+                met += 1;
+            }
+            for action in &state.last_point().adjustments.actions {
+                let step = match action.action {
+                    "capacitor" | "reactor" => 25.0,
+                    "tap" => 0.0125,
+                    "phase-shifter" => 2.0,
+                    _ => continue,
+                };
+                assert_near(action.after / step, (action.after / step).round(), 1e-8);
+                stepped += 1;
+            }
+        }
+        assert!(met >= 140 && stepped > 100, "{met}, {stepped}");
+    }
+}
+
+#[test]
 fn it_honours_loads_that_follow_their_voltage_and_later_stages_see_its_settings() {
     let options = format!("{FIXED}, taps: [{{branch: 1, min: 0.9, max: 1.1}}]");
     let (state, actions) = cleared(&sagging(), &options, "voltage: {impedance: 0.3, motor: 0.4}", &["tap"]);

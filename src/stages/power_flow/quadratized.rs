@@ -11,31 +11,14 @@ use crate::numerics::jacobian::{Balance, Quadratized};
 use crate::stages::Setup;
 
 /// Solves the AC power flow as a current balance in which no equation is more than quadratic.
-#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields, default)]
-#[non_exhaustive]
-pub struct Options {
-    /// Whether a bus stops holding its voltage when its units reach a reactive limit.
-    pub q_limits: bool,
-    /// The greatest power mismatch at any bus, pu.
-    pub tolerance: f64,
-    /// The most iterations in one solve.
-    pub max_iterations: u32,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        let newton::Options { q_limits, tolerance, max_iterations } = newton::Options::default();
-        Self { q_limits, tolerance, max_iterations }
-    }
-}
+#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(transparent)]
+pub struct Options(pub newton::Options);
 
 /// Builds the stage.
-pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn PowerFlow>> {
-    let &Options { q_limits, tolerance, max_iterations } = options;
-    let options = newton::Options { q_limits, tolerance, max_iterations };
+pub fn build(Options(options): &Options, setup: &mut Setup) -> Result<Box<dyn PowerFlow>> {
     options.declare(setup)?;
-    Ok(newton::drive(Quadratized::new(setup.grid.admittance.clone()), &options, &setup.grid))
+    Ok(newton::drive(Quadratized::new(setup.grid.admittance.clone()), options, &setup.grid))
 }
 
 impl Kernel for Quadratized {

@@ -24,6 +24,7 @@ pub(super) use kernel::Kernel;
 /// Solves the AC power flow by Newton's method, and holds units to their reactive limits.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
+#[schemars(inline)]
 #[non_exhaustive]
 pub struct Options {
     /// Whether a bus stops holding its voltage when its units reach a reactive limit.
