@@ -30,6 +30,7 @@ fn class_of(point: &Point) -> Class {
 }
 
 /// The load that has been cut at a bus so far, MW.
+#[inline]
 fn cut_at(point: &Point, bus: usize) -> f64 {
     let transfers = point.adjustments.transfers.iter().filter(|transfer| transfer.from == bus);
     let moved = transfers.fold(0.0, |sum, transfer| sum + transfer.mw);

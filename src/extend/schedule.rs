@@ -23,11 +23,14 @@ pub fn check(point: &Point, pg: &[f64]) -> Result<(), String> {
     for (index, (unit, &mw)) in point.network().units.iter().zip(pg).enumerate() {
         let (row, capacity) = (index + 1, point.topology.unit_capacity[index]);
         let runs = point.topology.unit_on[index] && point.topology.is_live(unit.bus);
+        if mw == 0.0 || runs && mw > 0.0 && mw <= capacity && mw.is_finite() {
+            continue;
+        }
         let least = unit.p_min.min(unit.pg).min(unit.pg * point.load).min(0.0);
         let most = if capacity < unit.p_max { capacity } else { capacity.max(unit.pg) };
         if !mw.is_finite() {
             return Err(format!("{mw} as the MW of gen:{row}"));
-        } else if !runs && mw != 0.0 {
+        } else if !runs {
             return Err(format!("{mw} MW for gen:{row}, which is not running"));
         } else if !(least - ROUNDING_MW..=most + ROUNDING_MW).contains(&mw) {
             return Err(format!("{mw} MW for gen:{row}, whose range is {least} to {most} MW"));

@@ -3,7 +3,7 @@
 use gridrisk_plugin::abi;
 
 use super::answers::{AnswerData, List};
-use super::instance::{Index, Instance};
+use super::instance::{BATCH, Index, Instance};
 use super::states::Shown;
 use super::{Loading, Plugin};
 use crate::extend::NoOptions;
@@ -101,11 +101,13 @@ impl Indexing for Indices {
     fn observe_batch(&mut self, batch: &mut Batch, tally: &mut Tally) -> Result<()> {
         let states: Vec<&State> =
             batch.states.iter().filter(|state| state.class != Class::Untreatable).collect();
-        self.run(&states)?;
-        states
-            .iter()
-            .enumerate()
-            .try_for_each(|(at, state)| tally.record(state.weight, |sample| self.record(at, state, sample)))
+        for states in states.chunks(BATCH) {
+            self.run(states)?;
+            for (at, state) in states.iter().enumerate() {
+                tally.record(state.weight, |sample| self.record(at, state, sample))?;
+            }
+        }
+        Ok(())
     }
 
     fn finish(&mut self, estimates: &Estimates) -> Result<Findings> {

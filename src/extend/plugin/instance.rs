@@ -17,6 +17,8 @@ use crate::stages::sampling::Space;
 use crate::stages::{Role, Setup};
 use crate::{Error, Result};
 
+/// The states in one call: enough to fill the widest lanes, and few enough to stay in cache.
+pub const BATCH: usize = 32;
 /// The tally keeps the product of every pair of indices.
 const MAX_INDICES: usize = 200;
 

@@ -4,7 +4,7 @@ use gridrisk_plugin::abi;
 use num_complex::Complex64;
 
 use super::answers::{Answer, AnswerData, List};
-use super::instance::Instance;
+use super::instance::{BATCH, Instance};
 use super::states::{ROLES, Shown};
 use super::{Loading, Plugin};
 use crate::Result;
@@ -26,11 +26,16 @@ fn ask<T>(
     round: u32,
     read: impl Fn(Answer, &mut Point) -> Read<T>,
 ) -> Result<Vec<T>> {
-    instance.run(&points.iter().map(|point| Shown { point, state: None }).collect::<Vec<_>>(), round)?;
-    let each = |(at, point): (usize, &mut &mut Point)| {
-        read(instance.answer(at), point).map_err(|what| instance.returned(what, point.number))
-    };
-    points.iter_mut().enumerate().map(each).collect()
+    let mut results = Vec::with_capacity(points.len());
+    for batch in points.chunks_mut(BATCH) {
+        instance.run(&batch.iter().map(|point| Shown { point, state: None }).collect::<Vec<_>>(), round)?;
+        for (at, point) in batch.iter_mut().enumerate() {
+            results.push(
+                read(instance.answer(at), point).map_err(|what| instance.returned(what, point.number))?,
+            );
+        }
+    }
+    Ok(results)
 }
 
 #[derive(Clone)]
