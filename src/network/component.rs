@@ -145,6 +145,19 @@ impl Outage {
         names.into_iter().map(parse).collect()
     }
 
+    /// The branches among some outages.
+    pub fn branches(out: &[Self]) -> impl Iterator<Item = usize> + Clone {
+        out.iter().filter_map(|outage| match outage.component {
+            Component::Branch(branch) => Some(branch),
+            _ => None,
+        })
+    }
+
+    /// What a contingency of these outages is, in words.
+    pub fn describe_all(out: &[Self], network: &Network) -> String {
+        if let [outage] = out { outage.component.describe(network) } else { "common mode".into() }
+    }
+
     /// The name that [`Self::parse`] reads.
     pub fn name(&self, network: &Network) -> String {
         let name = self.component.name(network);

@@ -111,10 +111,13 @@ impl Topology {
 
     /// The branches that are out, beyond those that the file has out of service.
     pub fn branches_out(&self) -> impl Iterator<Item = usize> {
-        self.out.iter().filter_map(|outage| match outage.component {
-            Component::Branch(branch) => Some(branch),
-            _ => None,
-        })
+        Outage::branches(&self.out)
+    }
+
+    /// Whether these further outages might split an island. `false` is certain.
+    pub fn may_split(&self, graph: &Graph, further: &[Outage]) -> bool {
+        let mut opened = Outage::branches(further).filter(|&branch| self.branch_on[branch]).peekable();
+        opened.peek().is_some() && graph.may_split(self.branches_out().chain(opened))
     }
 
     /// The position of the island that holds `bus`.

@@ -46,9 +46,7 @@ pub fn ranking(
     captures: &[Capture],
     notes: &[String],
 ) -> Report {
-    let describe = |out: &[Outage]| {
-        if let [outage] = out { outage.component.describe(network) } else { "common mode".into() }
-    };
+    let describe = |out: &[Outage]| Outage::describe_all(out, network);
     let row = |(entry, rank): (&Ranked, usize)| {
         let severity =
             if entry.severity.is_finite() { significant(entry.severity, 5) } else { "no solution".into() };

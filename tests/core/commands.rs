@@ -125,3 +125,19 @@ fn stages_lists_options_with_their_defaults_and_meanings() {
         );
     }
 }
+
+#[test]
+fn every_shipped_study_is_sound() {
+    let files =
+        std::fs::read_dir(crate::support::repository("studies")).unwrap().map(|entry| entry.unwrap().path());
+    let studies: Vec<_> = files.filter(|path| path.is_file()).collect();
+    assert!(studies.len() > 10);
+    for path in studies {
+        assert_ne!(
+            crate::support::study(&path, &[]).state(1).unwrap().class.name(),
+            "untreatable",
+            "{}",
+            path.display()
+        );
+    }
+}

@@ -11,6 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::adequacy::loses_load;
 use super::neighbours::Neighbours;
 use super::{Batch, Cell, Estimates, Findings, Indexing, Level, Sample, Table, Tally};
+use crate::network::Outage;
 use crate::numerics::statistics::Estimate;
 use crate::stages::sampling::Space;
 use crate::stages::{Class, Grid, Setup, State};
@@ -77,15 +78,12 @@ impl Indexing for Importance {
         let (space, network) = (&self.neighbours.space, &self.grid.network);
         let modes = space.outages.modes();
         let mut columns = vec!["component".to_owned(), "what".to_owned(), "unavailability".to_owned()];
-        let describe = |out: &[crate::network::Outage]| {
-            if let [outage] = out { outage.component.describe(network) } else { "common mode".into() }
-        };
         let mut rows: Vec<Vec<Cell>> = modes
             .iter()
             .map(|mode| {
                 vec![
                     Cell::Text(mode.name(network)),
-                    Cell::Text(describe(&mode.out)),
+                    Cell::Text(Outage::describe_all(&mode.out, network)),
                     Cell::Number(mode.probability),
                 ]
             })

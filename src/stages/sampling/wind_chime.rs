@@ -139,17 +139,7 @@ impl WindChime {
             )?));
         }
         // Cutting off load can relieve every index, so a contingency that may split the network leads a ranking of its own.
-        let branches = |out: &[Outage]| {
-            out.iter()
-                .filter_map(|outage| {
-                    if let Component::Branch(branch) = outage.component { Some(branch) } else { None }
-                })
-                .collect::<Vec<_>>()
-        };
-        let splits = |&position: &usize| {
-            !branches(out[position]).is_empty()
-                && point.grid.graph.may_split(point.topology.branches_out().chain(branches(out[position])))
-        };
+        let splits = |&position: &usize| point.topology.may_split(&point.grid.graph, out[position]);
         orders.extend((0..out.len()).filter(splits).map(|position| vec![position]));
         Ok(orders
             .into_iter()

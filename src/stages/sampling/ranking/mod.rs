@@ -151,9 +151,6 @@ fn screen(
 /// branch, opens a branch loaded past half its rating, takes a shunt, or leaves units past their Mvar.
 fn looks_nonlinear(point: &Point, out: &[Outage]) -> bool {
     let is_lost = |component: Component| out.iter().any(|outage| outage.component == component);
-    let branches = out.iter().filter_map(|outage| {
-        if let Component::Branch(branch) = outage.component { Some(branch) } else { None }
-    });
     let is_radial = |bus: usize| {
         point
             .grid
@@ -184,7 +181,5 @@ fn looks_nonlinear(point: &Point, out: &[Outage]) -> bool {
             point.flow.roles[bus] != Role::Pq && !(q_min..=q_max).contains(&point.generation(bus).im)
         }
     };
-    out.iter().any(strains)
-        || (branches.clone().next().is_some()
-            && point.grid.graph.may_split(point.topology.branches_out().chain(branches)))
+    out.iter().any(strains) || point.topology.may_split(&point.grid.graph, out)
 }
