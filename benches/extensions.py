@@ -15,7 +15,7 @@ PAIRS = 9
 MAIN: dict[str, Any] = {
     "sampling": {"use": "monte-carlo", "max_samples": STATES},
     "dispatch": "merit-order",
-    "indexing": ["well-being", "adequacy"],
+    "indexing": ["well-being", {"use": "adequacy", "frequency": False}],
 }
 SIMPLE = """fn observe(state) {
     #{ script_vir: state.class != "health", p_low_voltage: state.solved && state.min_vm < param("limit") }
