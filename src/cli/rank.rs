@@ -85,14 +85,7 @@ impl Arguments {
         };
         let (grid, load) = (study.grid(), study.setup().load.scale);
         let mut topology = grid.intact.clone();
-        let dead_load = |topology: &crate::network::Topology| {
-            topology
-                .islands
-                .iter()
-                .filter(|island| island.slack.is_none())
-                .map(|island| island.load)
-                .sum::<f64>()
-        };
+        let dead_when_intact = grid.intact.de_energised_mw(load);
         let entry = |position: usize| {
             let ((out, probability), Effect { change, screened, .. }) =
                 (all[position].clone(), effects[position]);
@@ -102,7 +95,7 @@ impl Arguments {
                 probability,
                 severity: change,
                 screened,
-                cut_off_mw: load * (dead_load(&topology) - dead_load(&grid.intact)).max(0.0),
+                cut_off_mw: (topology.de_energised_mw(load) - dead_when_intact).max(0.0),
             }
         };
         let ranked: Vec<Ranked> = order(&effects).into_iter().map(entry).collect();
@@ -118,7 +111,7 @@ impl Arguments {
         study: &mut Study,
         out: &[&[Outage]],
     ) -> Result<([String; 2], Vec<Effect>, Vec<Capture>)> {
-        let is_rated = study.grid().network.branches.iter().any(|branch| branch.rating.is_some());
+        let is_rated = study.grid().network.has_ratings();
         let quantity = self.index.unwrap_or(if is_rated || !study.setup().flow_model.is_ac() {
             Quantity::Mva
         } else {

@@ -70,8 +70,7 @@ fn begin(state: &mut State, draw: &Draw, number: u64) {
     state.point.number = number;
     (state.weight, state.remedied, state.failure) = (draw.weight, None, None);
     state.caveats.clear();
-    let dead = state.point.topology.islands.iter().filter(|island| island.slack.is_none());
-    let island = dead.fold(0.0, |sum, island| sum + island.load * draw.load);
+    let island = state.point.topology.de_energised_mw(draw.load);
     state.shed = Shed { island, deficit: state.point.cut_deficits(), remedial: 0.0 };
 }
 

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::schedule::ROUNDING_MW;
 use crate::Result;
 use crate::error::require;
-use crate::stages::dispatch::spread;
+use crate::stages::dispatch::spread_in_island;
 use crate::stages::remedial::Treatment;
 use crate::stages::{Point, Solver};
 
@@ -54,7 +54,7 @@ pub(super) fn check_shed(point: &Point, bus: usize, mw: f64) -> std::result::Res
 impl Action {
     fn apply(self, point: &mut Point) {
         let mut by_island = vec![0.0; point.topology.islands.len()];
-        let Point { grid, topology, schedule, .. } = point;
+        let Point { topology, schedule, .. } = point;
         for (bus, &mw) in self.shed_mw.iter().enumerate().filter(|&(_, &mw)| mw > 0.0) {
             let before = schedule.pd[bus];
             schedule.shed(bus, mw);
@@ -62,17 +62,12 @@ impl Action {
         }
         if self.pg.is_empty() {
             for (island, &mw) in by_island.iter().enumerate().filter(|&(_, &mw)| mw > 0.0) {
-                spread(
-                    &mut schedule.pg,
-                    &topology.unit_capacity,
-                    topology.units_in(&grid.network, island),
-                    -mw,
-                );
+                spread_in_island(point, island, -mw);
             }
         } else {
-            schedule.pg = self.pg;
+            point.schedule.pg = self.pg;
         }
-        for (plant, v_set) in topology.plants.iter_mut().zip(self.v_set) {
+        for (plant, v_set) in point.topology.plants.iter_mut().zip(self.v_set) {
             plant.v_set = v_set;
         }
     }

@@ -211,6 +211,11 @@ impl Network {
         self.units.iter().filter(|unit| unit.in_service).map(|unit| unit.p_max.max(0.0)).sum()
     }
 
+    /// Whether any branch has a rating.
+    pub fn has_ratings(&self) -> bool {
+        self.branches.iter().any(|branch| branch.rating.is_some())
+    }
+
     /// The area numbers in rising order, and for each bus the position of its area among them.
     pub fn areas(&self) -> (Vec<i64>, Vec<usize>) {
         let mut areas: Vec<i64> = self.buses.iter().map(|bus| bus.area).collect();

@@ -120,6 +120,20 @@ impl Topology {
         opened.peek().is_some() && graph.may_split(self.branches_out().chain(opened))
     }
 
+    /// The load of the de-energised islands at `load` times the network file's, MW.
+    pub fn de_energised_mw(&self, load: f64) -> f64 {
+        let dead = self.islands.iter().filter(|island| island.slack.is_none());
+        dead.fold(0.0, |sum, island| sum + island.load * load)
+    }
+
+    /// The capacity that a further outage would take, MW.
+    pub fn capacity_taken_by(&self, outage: &Outage) -> f64 {
+        match outage.component {
+            Component::Unit(unit) => self.unit_capacity[unit] - outage.derated_mw.unwrap_or(0.0),
+            _ => 0.0,
+        }
+    }
+
     /// The position of the island that holds `bus`.
     pub fn island(&self, bus: usize) -> usize {
         self.island_of[bus] as usize

@@ -97,6 +97,11 @@ impl State {
         self.remedied.as_ref().unwrap_or(&self.point)
     }
 
+    /// Whether it counts as a loss of load.
+    pub fn loses_load(&self) -> bool {
+        self.shed.total() > LOSS_OF_LOAD_MW
+    }
+
     /// The load that a bus loses, by every cause, MW.
     pub fn shed_at(&self, bus: usize) -> f64 {
         (self.point.demand_mw(bus) - self.last_point().served_mw(bus)).max(0.0)

@@ -69,3 +69,9 @@ pub fn spread(pg: &mut [f64], capacity: &[f64], units: impl Iterator<Item = usiz
     }
     fraction * total
 }
+
+/// [`spread`] over the running units of one island of a point.
+pub fn spread_in_island(point: &mut Point, island: usize, mw: f64) {
+    let Point { grid, topology, schedule, .. } = point;
+    spread(&mut schedule.pg, &topology.unit_capacity, topology.units_in(&grid.network, island), mw);
+}

@@ -68,11 +68,6 @@ fn gather(by_bus: &[f64], area_of_bus: &[usize], areas: usize) -> Vec<f64> {
     by_area
 }
 
-/// Whether a state counts as a loss of load.
-pub fn loses_load(state: &State) -> bool {
-    state.shed.total() > LOSS_OF_LOAD_MW
-}
-
 fn losing(shed: &[f64]) -> impl Iterator<Item = usize> {
     (0..shed.len()).filter(|&position| shed[position] > LOSS_OF_LOAD_MW)
 }
@@ -80,7 +75,7 @@ fn losing(shed: &[f64]) -> impl Iterator<Item = usize> {
 impl Adequacy {
     /// The MW lost at each bus, and in each area; nothing for a state that loses none.
     fn shed(&self, state: &State) -> [Vec<f64>; 2] {
-        if !loses_load(state) {
+        if !state.loses_load() {
             return Default::default();
         }
         let by_bus: Vec<f64> = (0..self.area_of_bus.len()).map(|bus| state.shed_at(bus)).collect();
@@ -89,7 +84,7 @@ impl Adequacy {
     }
 
     fn observe_loss(&self, state: &State, sample: &mut Sample) {
-        if !loses_load(state) {
+        if !state.loses_load() {
             return;
         }
         let shed = state.shed;
@@ -136,15 +131,15 @@ impl Indexing for Adequacy {
 
     fn observe_batch(&mut self, batch: &mut Batch, tally: &mut Tally) -> Result<()> {
         let Some(frequency) = &self.frequency else { return super::observe_each(self, batch, tally) };
-        frequency.neighbours.observe(batch, tally, loses_load, |state, draw, steps, sample| {
+        frequency.neighbours.observe(batch, tally, State::loses_load, |state, draw, steps, sample| {
             frequency.observe_state(draw, sample);
             self.observe_loss(state, sample);
-            if loses_load(state) || steps.iter().any(|(_, to)| loses_load(to)) {
+            if state.loses_load() || steps.iter().any(|(_, to)| to.loses_load()) {
                 sample.set(
                     "lolf",
                     Frequency::crossings(
-                        loses_load(state),
-                        steps.iter().map(|(step, to)| (*step, loses_load(to))),
+                        state.loses_load(),
+                        steps.iter().map(|(step, to)| (*step, to.loses_load())),
                     ),
                 );
                 let losers = |state: &State| self.shed(state).map(|shed| losing(&shed).collect::<Vec<_>>());

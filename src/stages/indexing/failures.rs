@@ -5,7 +5,6 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::adequacy::loses_load;
 use super::frequency::{Frequency, Names};
 use super::neighbours::Step;
 use super::{Batch, Estimates, Findings, Indexing, Level, Ranking, Sample, Series, Tally};
@@ -123,7 +122,7 @@ impl Failures {
         let unsolved =
             (0..self.buses).filter(|&bus| point.flow.roles[bus] == Role::Off && point.topology.is_live(bus));
         found.extend(unsolved.map(|bus| (Criterion::NoSolution, bus)));
-        for bus in (0..self.buses).filter(|_| loses_load(state)) {
+        for bus in (0..self.buses).filter(|_| state.loses_load()) {
             let curtailed = LoadClass::ALL
                 .into_iter()
                 .zip(state.shed_by_class_at(bus))

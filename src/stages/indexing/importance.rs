@@ -8,7 +8,6 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::adequacy::loses_load;
 use super::neighbours::Neighbours;
 use super::{Batch, Cell, Estimates, Findings, Indexing, Level, Sample, Table, Tally};
 use crate::network::Outage;
@@ -31,8 +30,8 @@ type Measure = fn(&State) -> f64;
 
 /// Each quantity, with the indices that it gives and whether they are yearly.
 const MEASURES: [(Measure, &[(&str, bool)]); 3] = [
-    (|state| if loses_load(state) { state.shed.total() } else { 0.0 }, &[("eens", true), ("epns", false)]),
-    (|state| f64::from(loses_load(state)), &[("lolp", false), ("lole", true)]),
+    (|state| if state.loses_load() { state.shed.total() } else { 0.0 }, &[("eens", true), ("epns", false)]),
+    (|state| f64::from(state.loses_load()), &[("lolp", false), ("lole", true)]),
     (|state| f64::from(state.class != Class::Health), &[("vir", false)]),
 ];
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Remedial, Treatment};
 use crate::error::require;
-use crate::stages::dispatch::spread;
+use crate::stages::dispatch::spread_in_island;
 use crate::stages::{Point, Setup, Solver};
 use crate::{Error, Result};
 
@@ -74,7 +74,7 @@ impl Search<'_> {
     /// The point with `mw` shed, if that meets the target. An `order` of buses is used up one by one.
     fn shed(&mut self, mw: f64, order: Option<&[usize]>) -> Result<Option<Point>> {
         let mut trial = self.alone.clone();
-        let Point { grid, topology, schedule, .. } = &mut trial;
+        let Point { topology, schedule, .. } = &mut trial;
         if let Some(order) = order {
             order.iter().fold(mw, |left, &bus| {
                 let taken = left.min(schedule.pd[bus].max(0.0));
@@ -86,7 +86,7 @@ impl Search<'_> {
                 schedule.shed(bus, schedule.pd[bus] * mw / self.load_mw);
             }
         }
-        spread(&mut schedule.pg, &topology.unit_capacity, topology.units_in(&grid.network, self.island), -mw);
+        spread_in_island(&mut trial, self.island, -mw);
         self.solver.solve(&mut [&mut trial])?;
         self.solver.assess(&mut [&mut trial])?;
         Ok(self.options.is_met(&trial).then_some(trial))

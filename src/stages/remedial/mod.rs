@@ -34,13 +34,6 @@ pub struct Treatment {
     pub stand_in: Option<(Point, String)>,
 }
 
-impl Treatment {
-    /// A remedy that led to `point`.
-    pub fn reaching(point: Point) -> Self {
-        Self { point: Some(point), ..Self::default() }
-    }
-}
-
 /// A remedial action.
 pub trait Remedial: DynClone + Send {
     /// Sees every point, solved or not, as earlier remedies left it, and decides whether to act.

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Remedial, Treatment};
 use crate::Result;
 use crate::error::require;
-use crate::stages::dispatch::spread;
+use crate::stages::dispatch::spread_in_island;
 use crate::stages::{Point, Role, Setup, Solver};
 
 /// How far load and losses may pass capacity, MW.
@@ -117,10 +117,10 @@ fn take_round(start: &Point, changed: &mut Option<Point>, v_min: Option<f64>) ->
         point.topology.live_islands().map(|island| (island, next_round(point, island, v_min))).collect();
     rounds.retain(|(_, round)| !round.is_empty());
     for (island, round) in &rounds {
-        let Point { grid, topology, schedule, .. } = changed.get_or_insert_with(|| start.clone());
-        round.iter().for_each(|&(bus, mw)| schedule.shed(bus, mw));
+        let point = changed.get_or_insert_with(|| start.clone());
+        round.iter().for_each(|&(bus, mw)| point.schedule.shed(bus, mw));
         let mw: f64 = round.iter().map(|(_, mw)| mw).sum();
-        spread(&mut schedule.pg, &topology.unit_capacity, topology.units_in(&grid.network, *island), -mw);
+        spread_in_island(point, *island, -mw);
     }
     !rounds.is_empty()
 }

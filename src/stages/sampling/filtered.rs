@@ -69,7 +69,7 @@ pub fn build(
 /// The capacity of the failed units and the flow of the failed branches, over the load. A shunt counts its Mvar.
 fn share_of_load(intact: &Point, out: &[Outage]) -> f64 {
     let mw = |outage: &Outage| match outage.component {
-        Component::Unit(unit) => intact.topology.unit_capacity[unit] - outage.derated_mw.unwrap_or(0.0),
+        Component::Unit(_) => intact.topology.capacity_taken_by(outage),
         Component::Branch(branch) => intact.branch_flow(branch)[0].re.abs(),
         Component::Shunt(bus) => intact.network().buses[bus].bs.abs(),
     };

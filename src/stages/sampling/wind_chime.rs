@@ -11,8 +11,8 @@ use super::enumerate::{Enumeration, Limits, state_limit};
 use super::ranking::{Method, PerformanceIndex, Quantity, effects, order};
 use super::{Draw, Evaluate, Plan, Sampling};
 use crate::error::require;
-use crate::network::{Component, Outage};
-use crate::stages::{Class, LOSS_OF_LOAD_MW, Point, Setup, State, Violation};
+use crate::network::Outage;
+use crate::stages::{Class, Point, Setup, State, Violation};
 use crate::{Error, Result};
 
 /// Enumerates level by level in order of severity, and leaves a ranking after several harmless contingencies in a row.
@@ -68,8 +68,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Sampling>> 
     require(options.harmless > 0, "harmless", "at least 1")?;
     require((0.0..1.0).contains(&options.min_probability), "min_probability", "from 0 to below 1")?;
     let model = setup.flow_model;
-    let is_rated =
-        model.has_flows() && setup.grid.network.branches.iter().any(|branch| branch.rating.is_some());
+    let is_rated = model.has_flows() && setup.grid.network.has_ratings();
     let usual = is_rated
         .then_some(Quantity::Mva)
         .into_iter()
@@ -95,9 +94,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Sampling>> 
 fn is_harmful(state: &State) -> bool {
     let is_of_network =
         |violation: Violation| !matches!(violation, Violation::SlackMw(_) | Violation::SlackMvar(_));
-    state.class != Class::Health
-        || state.shed.total() > LOSS_OF_LOAD_MW
-        || state.last_point().violations().any(is_of_network)
+    state.class != Class::Health || state.loses_load() || state.last_point().violations().any(is_of_network)
 }
 
 impl WindChime {
@@ -117,13 +114,7 @@ impl WindChime {
             // With no point to rank from, the likeliest come first.
             return Ok(vec![candidates.to_vec()]);
         }
-        let lost = |outage: &Outage| {
-            if let Component::Unit(unit) = outage.component {
-                point.topology.unit_capacity[unit] - outage.derated_mw.unwrap_or(0.0)
-            } else {
-                0.0
-            }
-        };
+        let lost = |outage: &Outage| point.topology.capacity_taken_by(outage);
         let capacity = |position: usize| out[position].iter().map(lost).sum::<f64>();
         let mut by_capacity: Vec<usize> =
             (0..out.len()).filter(|&position| capacity(position) > 0.0).collect();

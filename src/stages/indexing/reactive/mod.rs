@@ -8,7 +8,6 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::adequacy::loses_load;
 use super::{Batch, Cell, Estimates, Findings, Indexing, Level, Ranking, Sample, Series, Table, Tally};
 use crate::Result;
 use crate::error::require;
@@ -185,7 +184,7 @@ impl Indexing for Reactive {
             batch.states.iter().zip(batch.draws).filter(|(state, _)| state.class != Class::Untreatable)
         {
             tally.record(state.weight, |sample| {
-                if loses_load(state) {
+                if state.loses_load() {
                     self.observe_loss(&split::by_cause(state), self.departures(draw), sample);
                 }
                 if is_cured(&state.point, self.v_min) {

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::TRIP;
 use crate::Result;
 use crate::stages::indexing::{Estimates, Findings, Indexing, Sample};
-use crate::stages::{LOSS_OF_LOAD_MW, Setup, State};
+use crate::stages::{Setup, State};
 
 /// The probability of a cascade, its length, and the load lost in the states that have one.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
@@ -41,7 +41,7 @@ impl Indexing for Security {
             state.last_point().adjustments.actions.iter().filter(|action| action.action == TRIP).count();
         if trips > 0 {
             sample.set("p_cascade", true);
-            sample.set("p_cascade_loss", state.shed.total() > LOSS_OF_LOAD_MW);
+            sample.set("p_cascade_loss", state.loses_load());
             sample.set("trips", trips as f64);
             sample.set("epns_cascade", state.shed.total());
         }

@@ -58,7 +58,7 @@ pub fn check(quantity: Quantity, method: Method, setup: &Setup) -> Result<()> {
         setup.require_ac("ranking by voltage, by Mvar or by a linear method")?;
     }
     setup.require_flows("ranking by a performance index")?;
-    match is_of_flows && setup.grid.network.branches.iter().all(|branch| branch.rating.is_none()) {
+    match is_of_flows && !setup.grid.network.has_ratings() {
         true => Err(Error::option(
             "indices",
             "no branch has a rating, so only voltage and mvar can rank contingencies",
