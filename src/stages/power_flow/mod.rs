@@ -7,7 +7,7 @@ pub mod quadratized;
 
 use dyn_clone::DynClone;
 
-use super::dispatch::spread;
+use super::dispatch::spread_in_island;
 use super::{FlowModel, Point, Role};
 use crate::Result;
 
@@ -45,7 +45,6 @@ fn settle_lossless(point: &mut Point, model: FlowModel) {
     }
     for island in point.topology.live_islands().filter(|_| point.schedule.shares_losses).collect::<Vec<_>>() {
         let short = point.lossless_shortfall_mw(island);
-        let units = point.topology.units_in(&point.grid.network, island);
-        spread(&mut point.schedule.pg, &point.topology.unit_capacity, units, short);
+        spread_in_island(point, island, short);
     }
 }

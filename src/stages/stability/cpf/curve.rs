@@ -83,7 +83,7 @@ impl Curve {
         for (row, &bus) in point.grid.admittance.pattern().nodes().iter().enumerate() {
             let bus = bus as usize;
             let role = if point.topology.island(bus) == island { point.flow.roles[bus] } else { Role::Off };
-            let mw = point.grid.graph.units_at(bus).iter().map(|&unit| schedule.pg[unit]).sum();
+            let mw = point.scheduled_mw(bus);
             self.jacobian.set_balance(0, row, role.balance());
             self.buses.push(Bus {
                 role,
