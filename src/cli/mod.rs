@@ -3,6 +3,9 @@
 mod arguments;
 mod check;
 mod compare;
+mod convert;
+mod credit;
+mod distributions;
 mod explain;
 mod flow;
 mod init;
@@ -41,9 +44,12 @@ enum Command {
     Explain(explain::Arguments),
     Compare(compare::Arguments),
     Rank(rank::Arguments),
+    Distributions(distributions::Arguments),
+    Credit(credit::Arguments),
     Flow(flow::Arguments),
     Stability(stability::Arguments),
     Check(check::Arguments),
+    Convert(convert::Arguments),
     Init(init::Arguments),
     Stages(stages::Arguments),
 }
@@ -88,6 +94,9 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>, registry: &Registry) 
         Command::Explain(command) => command.execute(registry, &console),
         Command::Compare(command) => command.execute(registry, &console),
         Command::Rank(command) => command.execute(registry, &console),
+        Command::Distributions(command) => command.execute(registry, &console),
+        Command::Credit(command) => command.execute(registry, &console),
+        Command::Convert(command) => command.execute(&console),
         Command::Flow(command) => command.execute(registry, &console),
         Command::Stability(command) => command.execute(registry, &console),
         Command::Check(command) => command.execute(registry, &console),

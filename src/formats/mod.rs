@@ -1,12 +1,15 @@
 //! Readers for the files that users have: networks, outage tables and other tables.
 
+pub mod gmlc;
+mod inputs;
 pub mod matpower;
 pub mod outage_table;
 pub mod profile;
 mod source;
 pub mod table;
 
-pub use source::{Inputs, MAX_FILE_BYTES, Source};
+pub use inputs::Inputs;
+pub use source::{MAX_FILE_BYTES, Source};
 
 use crate::network::Network;
 use crate::{Error, Result};

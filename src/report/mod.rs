@@ -2,6 +2,7 @@
 
 pub mod catalog;
 pub mod comparison;
+pub mod credit;
 mod csv;
 pub mod explain;
 mod folder;

@@ -3,6 +3,7 @@
 mod built_in;
 mod case;
 mod comparison;
+pub mod credit;
 mod document;
 mod file;
 mod locate;

@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 
+use super::Chart;
 use crate::numerics::statistics::Estimate;
 
 /// One system-wide index.
@@ -85,6 +86,8 @@ pub struct Table {
     pub shown: Vec<usize>,
     /// How many of the columns it shows.
     pub shown_columns: usize,
+    /// The pictures that the report draws of it.
+    pub charts: Vec<Chart>,
 }
 
 impl Table {
@@ -98,6 +101,7 @@ impl Table {
             shown_columns,
             shown: (0..rows.len().min(10)).collect(),
             rows,
+            charts: Vec::new(),
         }
     }
 }

@@ -5,6 +5,8 @@
 //! [`Estimates`] into [`Findings`].
 
 pub mod adequacy;
+mod chart;
+pub mod distributions;
 mod estimates;
 pub mod failures;
 mod findings;
@@ -14,10 +16,12 @@ pub mod loadability;
 mod neighbours;
 pub mod reactive;
 mod tally;
+pub mod voltage_risk;
 pub mod well_being;
 
 use dyn_clone::DynClone;
 
+pub use chart::{Chart, Marks};
 pub use estimates::{Coverage, Estimates};
 pub use findings::{Cell, Findings, Index, Ranking, Series, Table};
 pub use tally::{Level, Sample, Tally};

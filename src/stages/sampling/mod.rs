@@ -6,6 +6,7 @@ pub mod list;
 pub mod monte_carlo;
 pub mod ranking;
 mod space;
+pub mod trajectory;
 pub mod wind_chime;
 
 use dyn_clone::DynClone;

@@ -1,6 +1,8 @@
 //! The stages that come with gridrisk: one line each.
 
 mod extensions;
+mod risk;
+mod time;
 
 use super::Registry;
 use crate::stages::{dispatch, indexing, power_flow, remedial, sampling, stability};
@@ -49,6 +51,8 @@ impl Registry {
         registry.indexing.add("loadability", indexing::loadability::build);
         registry.indexing.add("security", remedial::cascade::indices::build);
 
+        risk::register(&mut registry);
+        time::register(&mut registry);
         extensions::register(&mut registry);
         registry
     }

@@ -3,6 +3,7 @@
 mod capability;
 mod demand;
 mod outages;
+mod supply;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -41,6 +42,8 @@ pub struct StudyFile {
     demand: Demand,
     #[serde(default)]
     capability: capability::Curves,
+    #[serde(default)]
+    supply: supply::Supply,
     #[serde(default = "default_seed")]
     seed: u64,
     pub stages: Stages,
@@ -143,6 +146,7 @@ impl StudyFile {
         self.load.validate().map_err(|error| error.under("load"))?;
         let source = inputs.read(&self.network).map_err(|error| Error::option("network", error))?;
         let mut network = read_network(&source)?;
+        self.supply.apply(&mut network, &mut inputs).map_err(|error| error.under("supply"))?;
         self.demand.apply(&mut network).map_err(|error| error.under("demand"))?;
         capability::apply(&self.capability, &mut network).map_err(|error| error.under("capability"))?;
         let mut setup = Setup::new(Grid::new(network, InstructionSet::detect()?)?, inputs);

@@ -1,0 +1,1 @@
+//! A capacity credit, in words and as JSON.

@@ -1,0 +1,1 @@
+//! Distributions of voltages, flows and unit outputs.

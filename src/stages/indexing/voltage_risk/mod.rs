@@ -1,0 +1,1 @@
+//! Voltage risk in money.

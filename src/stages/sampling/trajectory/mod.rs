@@ -1,0 +1,1 @@
+//! A year of forecast operating points, hour by hour.

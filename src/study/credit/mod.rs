@@ -1,0 +1,1 @@
+//! The capacity credit of added units or storage.
