@@ -39,7 +39,9 @@ impl Evaluate for Others<'_> {
 
     fn dispatch(&mut self, point: &mut Point) -> Result<()> {
         point.cut_deficits();
-        self.pipeline.dispatch.dispatch_batch(&mut [point])
+        self.pipeline.dispatch.dispatch_batch(&mut [point])?;
+        point.schedule_stores();
+        Ok(())
     }
 
     fn solve(&mut self, points: &mut [&mut Point]) -> Result<()> {

@@ -49,6 +49,7 @@ impl Pipeline {
         }
         let mut points: Vec<&mut Point> = states.iter_mut().map(|state| &mut state.point).collect();
         self.dispatch.dispatch_batch(&mut points)?;
+        points.iter_mut().for_each(|point| point.schedule_stores());
         self.solver.solve(&mut points)?;
         self.solver.assess(&mut points)?;
         let mut stand_ins = BTreeMap::new();
@@ -66,6 +67,7 @@ impl Pipeline {
 }
 
 fn begin(state: &mut State, draw: &Draw, number: u64) {
+    state.point.set_conditions(draw.hour, draw.conditions.as_ref());
     state.point.reset(&draw.out, draw.load);
     state.point.number = number;
     (state.weight, state.remedied, state.failure) = (draw.weight, None, None);

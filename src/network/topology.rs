@@ -1,5 +1,7 @@
 //! What is running in one state, and the islands it forms.
 
+use num_complex::Complex64;
+
 use super::{BusKind, Component, Graph, Network, Outage};
 
 /// The running units of one bus, taken together.
@@ -28,9 +30,9 @@ pub struct Island {
     pub slack: Option<usize>,
     /// Its running capacity, MW.
     pub capacity: f64,
-    /// The sum of its positive loads in the network file, MW.
+    /// The sum of its positive loads before the state's multiple, MW.
     pub load: f64,
-    /// The sum of all its loads in the network file, negative ones included, MW.
+    /// The sum of all its loads before that multiple, negative ones included, MW.
     pub net_load: f64,
 }
 
@@ -60,6 +62,10 @@ pub struct Topology {
     split: bool,
     /// Whether the loss of branches can split an island.
     can_split: bool,
+    /// The MW that stand in for the file's loads; empty for the file's own.
+    loads: Vec<f64>,
+    /// The MW that stand in for the file's Pmax, with `None` for a unit that is off; empty for the file's own.
+    available: Vec<Option<f64>>,
 }
 
 impl Topology {
@@ -78,6 +84,8 @@ impl Topology {
             plant_buses: (0..buses).filter(|&bus| !graph.units_at(bus).is_empty()).collect(),
             split: true,
             can_split: true,
+            loads: Vec::new(),
+            available: Vec::new(),
         };
         for component in Component::all(network) {
             topology.switch(network, graph, component, None);
@@ -102,6 +110,35 @@ impl Topology {
         }
         self.split = split;
         self.choose_slacks(network);
+    }
+
+    /// Takes these bus loads and unit capacities in place of the file's; an empty list is the file's.
+    /// A [`Self::set`] must follow.
+    pub(crate) fn impose(
+        &mut self,
+        network: &Network,
+        graph: &Graph,
+        loads: &[Complex64],
+        available: &[Option<f64>],
+    ) {
+        if !(loads.is_empty() && self.loads.is_empty()) {
+            self.loads.clear();
+            self.loads.extend(loads.iter().map(|load| load.re));
+            self.sum_loads(network);
+        }
+        if self.available != available {
+            available.clone_into(&mut self.available);
+            for unit in (0..network.units.len()).filter(|&unit| network.units[unit].in_service) {
+                if self.available_mw(network, unit) != self.unit_on[unit].then_some(self.unit_capacity[unit])
+                {
+                    self.switch(network, graph, Component::Unit(unit), None);
+                }
+            }
+        }
+    }
+
+    fn available_mw(&self, network: &Network, unit: usize) -> Option<f64> {
+        self.available.get(unit).copied().unwrap_or(Some(network.units[unit].p_max.max(0.0)))
     }
 
     /// Keeps the islands as they are, whatever branches are lost from now on.
@@ -129,7 +166,7 @@ impl Topology {
     /// The capacity that a further outage would take, MW.
     pub fn capacity_taken_by(&self, outage: &Outage) -> f64 {
         match outage.component {
-            Component::Unit(unit) => self.unit_capacity[unit] - outage.derated_mw.unwrap_or(0.0),
+            Component::Unit(unit) => (self.unit_capacity[unit] - outage.derated_mw.unwrap_or(0.0)).max(0.0),
             _ => 0.0,
         }
     }
@@ -165,8 +202,8 @@ impl Topology {
             Component::Branch(branch) => self.branch_on[branch] = outage.is_none(),
             Component::Shunt(bus) => self.shunt_on[bus] = outage.is_none(),
             Component::Unit(unit) => {
-                let capacity =
-                    outage.map_or(Some(network.units[unit].p_max.max(0.0)), |outage| outage.derated_mw);
+                let most = self.available_mw(network, unit);
+                let capacity = outage.map_or(most, |outage| Some(outage.derated_mw?.min(most?)));
                 self.unit_on[unit] = capacity.is_some();
                 self.unit_capacity[unit] = capacity.unwrap_or(0.0);
                 self.gather_plant(network, graph, network.units[unit].bus);
@@ -200,11 +237,17 @@ impl Topology {
                 self.island_of[bus] = self.islands.len() as u32 - 1;
             },
         );
-        // Summed in the file's order, so that the rounding does not depend on the path of the search.
-        for (bus, &island) in network.buses.iter().zip(&self.island_of) {
+        self.sum_loads(network);
+    }
+
+    /// Sums in the file's order, so that the rounding does not depend on the path of a search.
+    fn sum_loads(&mut self, network: &Network) {
+        self.islands.iter_mut().for_each(|island| (island.load, island.net_load) = (0.0, 0.0));
+        for (position, (bus, &island)) in network.buses.iter().zip(&self.island_of).enumerate() {
             if bus.kind != BusKind::Isolated {
-                self.islands[island as usize].load += bus.pd.max(0.0);
-                self.islands[island as usize].net_load += bus.pd;
+                let pd = self.loads.get(position).copied().unwrap_or(bus.pd);
+                self.islands[island as usize].load += pd.max(0.0);
+                self.islands[island as usize].net_load += pd;
             }
         }
     }

@@ -8,8 +8,8 @@ use crate::network::BusKind;
 impl Point {
     /// What a bus would draw with nothing cut, MW. A negative load is generation, and asks for nothing.
     pub fn demand_mw(&self, bus: usize) -> f64 {
-        let bus = &self.network().buses[bus];
-        if bus.kind == BusKind::Isolated { 0.0 } else { bus.pd.max(0.0) * self.load }
+        let is_isolated = self.network().buses[bus].kind == BusKind::Isolated;
+        if is_isolated { 0.0 } else { self.base_load(bus).re.max(0.0) * self.load }
     }
 
     /// How much of that demand is met, MW: none at a bus that has no voltage, unless another feeds it.
@@ -68,8 +68,8 @@ impl Point {
             && loaded().all(|bus| (self.schedule.pd[bus] / self.demand_mw(bus) - kept).abs() < 1e-12)
         {
             for bus in loaded().collect::<Vec<_>>() {
-                let data = &self.grid.network.buses[bus];
-                (self.schedule.pd[bus], self.schedule.qd[bus]) = (data.pd * self.load, data.qd * self.load);
+                let load = self.base_load(bus) * self.load;
+                (self.schedule.pd[bus], self.schedule.qd[bus]) = (load.re, load.im);
             }
         }
     }

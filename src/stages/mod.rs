@@ -6,6 +6,7 @@
 //! batch, nor on earlier calls.
 
 mod adjustments;
+mod conditions;
 pub mod dispatch;
 mod flow_model;
 mod grid;
@@ -25,6 +26,7 @@ mod state;
 mod violations;
 
 pub use adjustments::{Action, Adjustments, Transfer};
+pub use conditions::{Conditions, StoreHour};
 pub use flow_model::FlowModel;
 pub use grid::Grid;
 pub use load_model::LoadModel;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
-use super::{Adjustments, FlowModel, Grid};
+use super::{Adjustments, Conditions, FlowModel, Grid};
 use crate::network::{Branch, BusKind, Component, Network, Outage, Topology};
 use crate::numerics::jacobian::{Balance, Jacobian};
 use crate::numerics::lanes::Real;
@@ -127,6 +127,10 @@ pub struct Point {
     pub number: u64,
     /// The load, as a multiple of the network file's.
     pub load: f64,
+    /// Its hour of the year, from 0, if it has one.
+    pub hour: Option<u32>,
+    /// Its loads and units, where they are not the file's. [`Self::set_conditions`] changes them.
+    pub conditions: Option<Arc<Conditions>>,
     /// What is out, and the islands that this leaves.
     pub topology: Topology,
     /// What remedies have changed in the network.
@@ -146,6 +150,8 @@ impl Point {
         let mut point = Self {
             number: 0,
             load,
+            hour: None,
+            conditions: None,
             topology: grid.intact.clone(),
             adjustments: Adjustments::default(),
             schedule: Schedule {
@@ -169,12 +175,15 @@ impl Point {
         point
     }
 
-    /// Makes this the point with other outages and another load, keeping its buffers.
+    /// Makes this the point with other outages and another load, keeping its buffers and its conditions.
     pub fn reset(&mut self, out: &[Outage], load: f64) {
-        let Self { grid, topology, schedule, .. } = self;
+        let Self { grid, topology, schedule, conditions, .. } = self;
         topology.set(&grid.network, &grid.graph, out);
         for ((bus, pd), qd) in grid.network.buses.iter().zip(&mut schedule.pd).zip(&mut schedule.qd) {
             (*pd, *qd) = (bus.pd * load, bus.qd * load);
+        }
+        for (bus, own) in conditions.iter().flat_map(|conditions| &conditions.loads).enumerate() {
+            (schedule.pd[bus], schedule.qd[bus]) = (own.re * load, own.im * load);
         }
         if topology.islands.iter().any(|island| island.slack.is_none()) {
             for bus in (0..schedule.pd.len()).filter(|&bus| !topology.is_live(bus)) {

@@ -60,6 +60,7 @@ impl Inertia {
         let Point { grid, topology, schedule, .. } = point;
         let units = topology.units_in(&grid.network, island);
         let short = mw - units.clone().map(|unit| schedule.pg[unit]).sum::<f64>();
+        let units = units.filter(|&unit| topology.unit_capacity[unit] > 0.0);
         let shares =
             if units.clone().any(|unit| self.0[unit] > 0.0) { &*self.0 } else { &topology.unit_capacity };
         let total: f64 = units.clone().map(|unit| shares[unit]).sum();
@@ -105,6 +106,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Dispatch>> 
 impl Dispatch for Inertial {
     fn dispatch(&mut self, point: &mut Point) -> Result<()> {
         let intact = &mut self.intact;
+        intact.set_conditions(point.hour, point.conditions.as_ref());
         intact.reset(&[], point.load);
         intact.cut_deficits();
         self.before.dispatch(intact)?;

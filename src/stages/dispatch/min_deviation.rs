@@ -110,14 +110,17 @@ impl Dispatch for MinDeviation {
         for island in point.topology.live_islands() {
             let target = load_to_cover(point, island);
             let (network, capacity) = (&point.grid.network, &point.topology.unit_capacity);
-            let units = point.topology.units_in(network, island).filter(|&unit| capacity[unit] > 0.0);
+            // A store has capacity only while it discharges, and takes no part.
+            let takes_part = |&unit: &usize| capacity[unit] > 0.0 && network.units[unit].p_max > 0.0;
+            let units = point.topology.units_in(network, island).filter(takes_part);
             self.kinks.clear();
             for unit in units.clone() {
                 let (p0, slope) = (network.units[unit].pg, self.participation[unit]);
                 self.kinks.extend([(-p0 / slope, slope), ((capacity[unit] - p0) / slope, -slope)]);
             }
             self.kinks.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let (mut multiplier, mut total, mut slope) = (self.kinks[0].0, 0.0, 0.0);
+            let Some(&(mut multiplier, _)) = self.kinks.first() else { continue };
+            let (mut total, mut slope) = (0.0, 0.0);
             for &(kink, change) in &self.kinks {
                 let at_kink = total + slope * (kink - multiplier);
                 if at_kink > target && slope > 0.0 {

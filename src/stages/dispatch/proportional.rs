@@ -38,6 +38,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Dispatch>> 
         .iter()
         .zip(scheduled)
         .map(|(island, scheduled)| (scheduled - island.net_load) / island.load)
+        .map(|allowance| if allowance.is_finite() { allowance } else { 0.0 })
         .collect();
     Ok(Box::new(Proportional { losses: options.losses, allowance, units: Vec::new() }))
 }

@@ -178,6 +178,8 @@ fn adopt(point: &mut Point, reached: &Point, island: usize) {
         (point.schedule.pd[bus], point.schedule.qd[bus]) =
             (reached.schedule.pd[bus], reached.schedule.qd[bus]);
         (point.flow.v[bus], point.flow.roles[bus]) = (reached.flow.v[bus], reached.flow.roles[bus]);
+        // Capability curves move the reactive limits with the MW.
+        point.topology.plants[bus] = reached.topology.plants[bus];
     }
     for unit in reached.topology.units_in(reached.network(), island) {
         point.schedule.pg[unit] = reached.schedule.pg[unit];

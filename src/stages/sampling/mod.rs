@@ -9,6 +9,8 @@ mod space;
 pub mod trajectory;
 pub mod wind_chime;
 
+use std::sync::Arc;
+
 use dyn_clone::DynClone;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -16,7 +18,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 pub use super::load_model::LoadLevel;
 pub use space::Space;
 
-use super::{Point, State};
+use super::{Conditions, Point, State};
 use crate::Result;
 use crate::network::Outage;
 
@@ -36,12 +38,25 @@ pub struct Draw {
     pub level: usize,
     /// Its load over that level's: the forecast error, as a factor.
     pub load_error: f64,
+    /// Its hour of the year, from 0, if it has one.
+    pub hour: Option<u32>,
+    /// Its loads and units, where they are not the network file's.
+    pub conditions: Option<Arc<Conditions>>,
 }
 
 impl Draw {
     /// A state of weight 1.
     pub fn new(out: Vec<Outage>, load: f64) -> Self {
-        Self { out, load, weight: 1.0, modes: Vec::new(), level: 0, load_error: 1.0 }
+        Self {
+            out,
+            load,
+            weight: 1.0,
+            modes: Vec::new(),
+            level: 0,
+            load_error: 1.0,
+            hour: None,
+            conditions: None,
+        }
     }
 
     /// Makes it the state with nothing out, load 1 and weight 1, keeping its buffers.
@@ -49,6 +64,7 @@ impl Draw {
         self.out.clear();
         self.modes.clear();
         (self.load, self.weight, self.level, self.load_error) = (1.0, 1.0, 0, 1.0);
+        (self.hour, self.conditions) = (None, None);
     }
 }
 

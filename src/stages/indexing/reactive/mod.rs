@@ -89,16 +89,12 @@ impl Reactive {
             .map_or(0.0, |intact| intact + self.space.outages.groups().filter_map(change).sum::<f64>())
     }
 
-    fn mvar_per_mw(&self, bus: usize) -> f64 {
-        let bus = &self.grid.network.buses[bus];
-        if bus.pd > 0.0 { bus.qd / bus.pd } else { 0.0 }
-    }
-
-    fn observe_loss(&self, lost: &[[f64; 2]], departures: f64, sample: &mut Sample) {
+    fn observe_loss(&self, state: &State, departures: f64, sample: &mut Sample) {
+        let lost = split::by_cause(state);
         for (counts_mvar, by_occurrence, stem, ..) in INDICES {
             for (cause, (suffix, _)) in CAUSES.into_iter().enumerate() {
                 let factor = |bus: usize| {
-                    (if counts_mvar { self.mvar_per_mw(bus) } else { 1.0 })
+                    (if counts_mvar { state.point.mvar_per_mw(bus) } else { 1.0 })
                         * if by_occurrence { departures } else { 1.0 }
                 };
                 let values = (0..lost.len())
@@ -175,7 +171,7 @@ fn give(name: &str, values: impl Iterator<Item = (usize, f64)> + Clone, sample: 
 impl Indexing for Reactive {
     /// A state alone has no rate of departure, and no solver for its Mvar.
     fn observe(&mut self, state: &State, sample: &mut Sample) -> Result<()> {
-        self.observe_loss(&split::by_cause(state), 0.0, sample);
+        self.observe_loss(state, 0.0, sample);
         Ok(())
     }
 
@@ -185,7 +181,7 @@ impl Indexing for Reactive {
         {
             tally.record(state.weight, |sample| {
                 if state.loses_load() {
-                    self.observe_loss(&split::by_cause(state), self.departures(draw), sample);
+                    self.observe_loss(state, self.departures(draw), sample);
                 }
                 if is_cured(&state.point, self.v_min) {
                     return Ok(());

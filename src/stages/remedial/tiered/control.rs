@@ -99,8 +99,7 @@ impl Device {
 
 /// A MW of a bus's load with its Mvar.
 fn unit_load(point: &Point, bus: usize) -> Complex64 {
-    let bus = &point.network().buses[bus];
-    Complex64::new(1.0, bus.qd / bus.pd)
+    Complex64::new(1.0, point.mvar_per_mw(bus))
 }
 
 fn add_load(point: &mut Point, bus: usize, load: Complex64) {

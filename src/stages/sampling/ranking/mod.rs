@@ -119,6 +119,7 @@ fn dispatch_after(point: &Point, out: &[Outage], after: &mut Point, stages: &mut
     let is_replaced = |earlier: &&Outage| out.iter().any(|outage| outage.component == earlier.component);
     let all: Vec<Outage> =
         point.topology.out.iter().filter(|earlier| !is_replaced(earlier)).chain(out).copied().collect();
+    after.set_conditions(point.hour, point.conditions.as_ref());
     after.reset(&all, point.load);
     stages.dispatch(after)
 }
