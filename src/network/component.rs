@@ -1,7 +1,9 @@
-//! The names of things that fail: `gen:ROW`, `branch:ROW` and `shunt:BUS`.
+//! The names of things that fail: `gen:ROW`, `branch:ROW` and `shunt:BUS`, or their labels in the file.
 
 use super::Network;
 use crate::error::unknown;
+
+const CLASSES: [&str; 3] = ["gen", "branch", "shunt"];
 
 /// Something that can fail, by its position in the network's lists.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -18,23 +20,40 @@ pub enum Component {
 impl Component {
     /// Finds the component that `name` stands for. The error says why there is none.
     pub fn parse(name: &str, network: &Network) -> Result<Self, String> {
-        let malformed = || format!("`{name}` is not a component; write gen:ROW, branch:ROW or shunt:BUS");
-        let (class, number) = name.split_once(':').ok_or_else(malformed)?;
-        let number: u64 = number.trim().parse().map_err(|_| malformed())?;
-        let row = |count: usize, what: &str| match usize::try_from(number) {
-            Ok(row) if (1..=count).contains(&row) => Ok(row - 1),
-            _ => Err(format!("`{name}` does not exist: the network has {count} {what} rows, counted from 1")),
-        };
-        match class.trim().to_lowercase().as_str() {
-            "gen" => row(network.units.len(), "gen").map(Self::Unit),
-            "branch" => row(network.branches.len(), "branch").map(Self::Branch),
-            "shunt" => match network.bus_position(number) {
-                Some(bus) if network.buses[bus].has_shunt() => Ok(Self::Shunt(bus)),
-                Some(_) => Err(format!("`{name}` does not exist: bus {number} has no shunt")),
-                None => Err(format!("`{name}` does not exist: the network has no bus {number}")),
-            },
-            other => Err(unknown("kind of component", other, ["gen", "branch", "shunt"])),
+        match Self::parse_parts(name, network)?.as_slice() {
+            &[component] => Ok(component),
+            windings => Err(format!(
+                "`{name}` has three windings; name one of {}",
+                windings.iter().map(|winding| winding.name(network)).collect::<Vec<_>>().join(", ")
+            )),
         }
+    }
+
+    /// The same, where `name` may stand for all the windings of a three-winding transformer.
+    pub(crate) fn parse_parts(name: &str, network: &Network) -> Result<Vec<Self>, String> {
+        let malformed = || format!("`{name}` is not a component; write gen:ROW, branch:ROW or shunt:BUS");
+        let (class, label) = name.split_once(':').ok_or_else(malformed)?;
+        let class = class.trim().to_lowercase();
+        if !CLASSES.contains(&class.as_str()) {
+            return Err(unknown("kind of component", &class, CLASSES));
+        }
+        let Ok(number) = label.trim().parse::<u64>() else {
+            return network.find(&class, label.trim()).map_err(|cause| format!("`{name}` {cause}"));
+        };
+        let row = |count: usize| match usize::try_from(number) {
+            Ok(row) if (1..=count).contains(&row) => Ok(row - 1),
+            _ => {
+                Err(format!("`{name}` does not exist: the network has {count} {class} rows, counted from 1"))
+            }
+        };
+        let component = match (class.as_str(), network.bus_position(number)) {
+            ("gen", _) => row(network.units.len()).map(Self::Unit),
+            ("branch", _) => row(network.branches.len()).map(Self::Branch),
+            (_, Some(bus)) if network.buses[bus].has_shunt() => Ok(Self::Shunt(bus)),
+            (_, Some(_)) => Err(format!("`{name}` does not exist: bus {number} has no shunt")),
+            (_, None) => Err(format!("`{name}` does not exist: the network has no bus {number}")),
+        };
+        Ok(vec![component?])
     }
 
     /// `gen`, `branch` or `shunt`.
@@ -59,6 +78,7 @@ impl Component {
         let id = |bus: usize| network.buses[bus].id;
         match self {
             Self::Unit(unit) => match &network.units[unit] {
+                unit if unit.lacks_p_max => format!("unit at bus {}", id(unit.bus)),
                 unit if unit.p_max > 0.0 => format!("{} MW unit at bus {}", unit.p_max, id(unit.bus)),
                 unit => format!("compensator at bus {}", id(unit.bus)),
             },
@@ -138,11 +158,18 @@ impl Outage {
         network: &Network,
     ) -> Result<Vec<Self>, String> {
         let mut seen = std::collections::HashSet::new();
-        let parse = |name| match Self::parse(name, network)? {
-            outage if seen.insert(outage.component) => Ok(outage),
-            _ => Err(format!("`{name}` is named twice")),
-        };
-        names.into_iter().map(parse).collect()
+        let mut out = Vec::new();
+        for name in names {
+            let parts = match name.contains('@') {
+                true => vec![Self::parse(name, network)?],
+                false => Component::parse_parts(name, network)?.into_iter().map(Self::full).collect(),
+            };
+            if !parts.iter().all(|outage| seen.insert(outage.component)) {
+                return Err(format!("`{name}` is named twice"));
+            }
+            out.extend(parts);
+        }
+        Ok(out)
     }
 
     /// The branches among some outages.

@@ -2,9 +2,11 @@
 
 mod capability;
 mod component;
+mod controls;
 mod cost;
 mod demand;
 mod graph;
+mod labels;
 mod outages;
 mod topology;
 mod voltage_dependence;
@@ -15,6 +17,7 @@ use num_complex::Complex64;
 
 pub use capability::CapabilityLine;
 pub use component::{Component, Outage};
+pub use controls::{Controls, Regulator, RemoteControl, Stepped};
 pub use cost::Cost;
 pub use demand::{LoadClass, LoadClasses};
 pub use graph::Graph;
@@ -74,12 +77,23 @@ pub struct Bus {
     pub shed_cost: f64,
     /// How its load follows its voltage.
     pub voltage_dependence: VoltageDependence,
+    /// How its reactive load does, where that differs.
+    pub reactive_dependence: Option<VoltageDependence>,
+    /// Whether it has a switched shunt, which may stand at 0 Mvar.
+    pub has_switched_shunt: bool,
+    /// Where it is: (x, y), or (longitude, latitude) in degrees.
+    pub position: Option<(f64, f64)>,
 }
 
 impl Bus {
     /// Whether there is a shunt here that could fail.
     pub fn has_shunt(&self) -> bool {
-        self.gs != 0.0 || self.bs != 0.0
+        self.gs != 0.0 || self.bs != 0.0 || self.has_switched_shunt
+    }
+
+    /// What a load of `nominal` at 1 pu draws here at `vm`.
+    pub fn draw(&self, nominal: Complex64, vm: f64) -> Draw {
+        self.voltage_dependence.draw_beside(self.reactive_dependence.as_ref(), nominal, vm)
     }
 }
 
@@ -109,6 +123,12 @@ pub struct Unit {
     pub in_service: bool,
     /// Its production cost, if the file has costs.
     pub cost: Option<Cost>,
+    /// The name that the file gives it, if any.
+    pub name: Option<String>,
+    /// The id that tells it from the other units of its bus, if the file has such ids.
+    pub circuit: Option<String>,
+    /// Whether `p_max` only stands in for a limit that the file does not give.
+    pub lacks_p_max: bool,
 }
 
 /// A line or a transformer, as a π section behind an ideal transformer at the `from` end.
@@ -133,6 +153,12 @@ pub struct Branch {
     pub shift: f64,
     /// Whether the file has it in service.
     pub in_service: bool,
+    /// Admittances to ground at the (from, to) buses that go out with it, pu: line reactors, magnetising.
+    pub end_shunts: [Complex64; 2],
+    /// The name that the file gives it, if any.
+    pub name: Option<String>,
+    /// The id that tells it from the branches in parallel, if the file has such ids.
+    pub circuit: Option<String>,
 }
 
 impl Branch {
@@ -141,7 +167,8 @@ impl Branch {
         let series = Complex64::new(self.r, self.x).inv();
         let own = series + Complex64::new(0.0, self.b / 2.0);
         let ratio = Complex64::from_polar(self.tap, self.shift.to_radians());
-        [[own / ratio.norm_sqr(), -series / ratio.conj()], [-series / ratio, own]]
+        let [at_from, at_to] = self.end_shunts;
+        [[own / ratio.norm_sqr() + at_from, -series / ratio.conj()], [-series / ratio, own + at_to]]
     }
 
     /// The MW that a radian across it drives in the DC model, pu.
@@ -169,9 +196,14 @@ pub struct Network {
     pub units: Vec<Unit>,
     /// The lines and transformers.
     pub branches: Vec<Branch>,
+    /// The three branches of each three-winding transformer. They meet at the `to` bus of the first.
+    pub three_winding: Vec<[usize; 3]>,
+    /// Remote voltage control, tap changers and switched shunts.
+    pub controls: Controls,
     /// What the file holds that this model does not, and what was assumed in reading it.
     pub notes: Vec<String>,
     positions: HashMap<u64, usize>,
+    labels: labels::Labels,
 }
 
 impl Network {
@@ -188,7 +220,8 @@ impl Network {
             branch.in_service &= connected(branch.from) & connected(branch.to);
         }
         let positions = buses.iter().enumerate().map(|(position, bus)| (bus.id, position)).collect();
-        Self { base_mva, buses, units, branches, notes: Vec::new(), positions }
+        let (three_winding, controls, notes, labels) = Default::default();
+        Self { base_mva, buses, units, branches, three_winding, controls, notes, positions, labels }
     }
 
     /// The position in [`Self::buses`] of the bus numbered `id`.
@@ -203,7 +236,9 @@ impl Network {
 
     /// Whether any load follows its voltage.
     pub fn has_voltage_dependent_load(&self) -> bool {
-        self.buses.iter().any(|bus| !bus.voltage_dependence.is_constant())
+        self.buses
+            .iter()
+            .any(|bus| !bus.voltage_dependence.is_constant() || bus.reactive_dependence.is_some())
     }
 
     /// The capacity of the units in service, MW.

@@ -75,6 +75,15 @@ impl VoltageDependence {
         *self == Self::default()
     }
 
+    /// As [`Self::draw`], with the Mvar following `reactive` where there is one.
+    pub(crate) fn draw_beside(&self, reactive: Option<&Self>, nominal: Complex64, vm: f64) -> Draw {
+        let mut draw = self.draw(nominal, vm);
+        if let Some(Draw { power, slope }) = reactive.map(|model| model.draw(nominal, vm)) {
+            (draw.power.im, draw.slope.im) = (power.im, slope.im);
+        }
+        draw
+    }
+
     /// What a load of `nominal` at 1 pu draws at `vm`. A negative load is generation, and is constant.
     pub fn draw(&self, nominal: Complex64, vm: f64) -> Draw {
         if nominal.re < 0.0 || self.is_constant() {

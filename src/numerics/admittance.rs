@@ -7,7 +7,7 @@ use sprs::{CsMat, TriMat};
 
 use super::pattern::Pattern;
 use crate::Result;
-use crate::network::{Component, Network, VoltageDependence};
+use crate::network::{Component, Draw, Network, VoltageDependence};
 
 /// Where an entry off the diagonal stands.
 #[derive(Debug, Clone, Copy)]
@@ -32,6 +32,7 @@ pub struct Admittance {
     branch_terms: Vec<[(usize, Complex64); 4]>,
     shunt_terms: Vec<[(usize, Complex64); 1]>,
     loads: Vec<VoltageDependence>,
+    reactive_loads: Vec<Option<VoltageDependence>>,
 }
 
 impl Admittance {
@@ -59,14 +60,12 @@ impl Admittance {
             branch_terms: Vec::new(),
             shunt_terms: Vec::new(),
             loads: Vec::new(),
+            reactive_loads: Vec::new(),
         };
         if network.has_voltage_dependent_load() {
-            this.loads = this
-                .pattern
-                .nodes()
-                .iter()
-                .map(|&bus| network.buses[bus as usize].voltage_dependence)
-                .collect();
+            let buses = this.pattern.nodes().iter().map(|&bus| &network.buses[bus as usize]);
+            (this.loads, this.reactive_loads) =
+                buses.map(|bus| (bus.voltage_dependence, bus.reactive_dependence)).unzip();
         }
         (0..size).for_each(|row| this.push_row(row, &matrix));
         this.shunt_terms = (0..size).map(|bus| [(this.entry(bus, bus), shunt(bus))]).collect();
@@ -127,6 +126,11 @@ impl Admittance {
     /// How the load of each row follows its voltage; empty if none does.
     pub fn loads(&self) -> &[VoltageDependence] {
         &self.loads
+    }
+
+    /// What a load of `nominal` at 1 pu draws in a row at `vm`; `None` if no load follows its voltage.
+    pub fn draw(&self, row: usize, nominal: Complex64, vm: f64) -> Option<Draw> {
+        Some(self.loads.get(row)?.draw_beside(self.reactive_loads[row].as_ref(), nominal, vm))
     }
 
     /// The (entry, admittance) terms that a component adds to the matrix.

@@ -147,7 +147,7 @@ fn read_unit(record: &Record, positions: &Positions) -> Result<Unit> {
         p_min: record.limit("Pmin")?,
         p_max: record.limit("Pmax")?.clamp(-UNLIMITED_MW, UNLIMITED_MW),
         in_service,
-        cost: None,
+        ..Unit::default()
     })
 }
 
@@ -176,6 +176,7 @@ fn read_branch(record: &Record, positions: &Positions) -> Result<Branch> {
         tap: Some(record.finite("ratio")?).filter(|tap| *tap != 0.0).unwrap_or(1.0),
         shift: record.finite("angle")?,
         in_service: record.finite("status")? > 0.0,
+        ..Branch::default()
     };
     let faults = [
         (branch.from == branch.to, "it starts and ends at the same bus"),

@@ -26,10 +26,12 @@ impl<R: Real> Loads<R> {
     /// Adds the loads of lane `from` to lane `to` of `equations`.
     pub fn lend<S: Real>(&self, from: usize, equations: &mut Equations<S>, to: usize) {
         let Equations { admittance, y, v, demands } = equations;
-        for (row, (model, nominal)) in admittance.loads().iter().zip(&self.nominal).enumerate() {
+        for (row, nominal) in self.nominal.iter().enumerate() {
             let (nominal, square) = (nominal.lane(from), v[row].lane(to).norm_sqr());
-            if nominal != Complex64::ZERO && square > 0.0 {
-                let draw = model.draw(nominal, square.sqrt());
+            if nominal != Complex64::ZERO
+                && square > 0.0
+                && let Some(draw) = admittance.draw(row, nominal, square.sqrt())
+            {
                 let (own, target) = (&mut y[admittance.row(row).start], &mut demands[row].target);
                 own.set_lane(to, own.lane(to) + draw.slope.conj() / (2.0 * square));
                 target.set_lane(to, target.lane(to) - (draw.power - nominal - draw.slope / 2.0));

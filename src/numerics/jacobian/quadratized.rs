@@ -62,8 +62,8 @@ impl Currents {
     /// The load's own equations have a closed form, so they need no unknowns here.
     fn excess_load(&self, row: usize) -> (Complex64, Complex64) {
         let Node { load, v, .. } = self.nodes[row];
-        let Some(model) = self.admittance.loads().get(row) else { return Default::default() };
-        let (draw, square) = (model.draw(load, v.norm()), v.norm_sqr());
+        let square = v.norm_sqr();
+        let Some(draw) = self.admittance.draw(row, load, square.sqrt()) else { return Default::default() };
         let excess = draw.power - load;
         (excess.conj() / square, (draw.slope / 2.0 - excess).conj() / (square * square))
     }
