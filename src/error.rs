@@ -32,6 +32,9 @@ pub enum Error {
         /// The stage's error.
         cause: Box<Error>,
     },
+    /// The user stopped the run. What it had done is saved.
+    #[error("interrupted")]
+    Interrupted,
 }
 
 impl Error {
@@ -75,7 +78,7 @@ impl Error {
     /// Whether the user's input is at fault, rather than the computation.
     pub fn is_bad_input(&self) -> bool {
         match self {
-            Self::Failed(_) => false,
+            Self::Failed(_) | Self::Interrupted => false,
             Self::State { cause, .. } => cause.is_bad_input(),
             Self::Input(_) | Self::Option { .. } => true,
         }

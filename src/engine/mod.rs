@@ -3,21 +3,26 @@
 //! States are studied in blocks whose size depends on the network alone, and blocks are folded in
 //! order. That is why any number of threads gives the same bits.
 
+mod blocks;
 mod contingencies;
+mod fold;
 mod observer;
 mod others;
 pub mod paired;
 mod parallel;
 mod pipeline;
+mod record;
 mod stopping;
 mod totals;
 mod worker;
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
-pub use observer::{Observer, Progress, Record};
+pub use blocks::{Block, Sink, Supply, Threads};
+pub use fold::{Fold, INTERRUPTED, Reading};
+pub use observer::{Observer, Progress};
 pub use pipeline::Pipeline;
+pub use record::Record;
 pub use stopping::Convergence;
 pub use totals::Totals;
 
@@ -26,7 +31,6 @@ use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Tally};
 use crate::stages::sampling::{Draw, Plan, Sampling};
 use crate::stages::{Grid, State};
 use others::Others;
-use worker::Worker;
 
 /// What a run found.
 #[derive(Debug, Clone)]
@@ -36,10 +40,19 @@ pub struct Outcome {
     pub totals: Totals,
     /// The results of each indexing stage.
     pub findings: Vec<Findings>,
-    /// `cov`, or the sampler's word for reaching its last state.
+    /// `cov`, `interrupted`, or the sampler's word for reaching its last state.
     pub stopped_by: &'static str,
     /// How near the least precise watched index came to the precision asked for.
     pub convergence: Option<Convergence>,
+    /// The watched indices as the run went on.
+    pub history: Vec<Reading>,
+}
+
+impl Outcome {
+    /// Whether the run was interrupted before its end.
+    pub fn is_partial(&self) -> bool {
+        self.stopped_by == INTERRUPTED
+    }
 }
 
 /// The six stages of a study, on one grid.
@@ -126,27 +139,8 @@ impl Engine {
 
     /// Studies states on `threads` threads until the plan says to stop.
     pub fn run(&mut self, threads: usize, observer: &mut dyn Observer) -> Result<Outcome> {
-        self.base()?;
-        let plan = self.plan();
-        let worker = Worker::new(self, observer.wants_states());
-        let mut totals = Totals::new(self.indexing.len());
-        let (mut convergence, mut stopped_by) = (None, plan.ending);
-        parallel::fold_in_order(worker.block_count(), threads, &worker, Worker::study_block, |block| {
-            totals.merge(&block.totals);
-            observer.states(&block.records)?;
-            if let Some(precision) = &plan.precision {
-                convergence =
-                    Some(Convergence::of(precision, &self.findings(&totals)?, totals.coverage.states)?);
-            }
-            observer.progress(&Progress::new(totals.coverage.states, &plan, convergence.as_ref()))?;
-            if convergence.as_ref().is_some_and(Convergence::is_reached) {
-                stopped_by = "cov";
-                return Ok(ControlFlow::Break(()));
-            }
-            Ok(ControlFlow::Continue(()))
-        })?;
-        totals.coverage = totals.coverage.on_basis(plan.basis);
-        Ok(Outcome { findings: self.findings(&totals)?, totals, stopped_by, convergence })
+        let mut threads = self.threads(threads, observer.wants_states())?;
+        self.fold(None, &mut threads, observer)
     }
 
     /// The indices that these sums give.

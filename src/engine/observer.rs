@@ -1,52 +1,10 @@
 //! Watching a run from outside.
 
-use super::Convergence;
+use std::ops::ControlFlow;
+
+use super::{Convergence, Fold, Record};
 use crate::Result;
-use crate::network::Outage;
 use crate::stages::sampling::Plan;
-use crate::stages::{Class, Shed, State};
-
-/// One state in brief.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Record {
-    /// Its number, from 1.
-    pub number: u64,
-    /// What is out.
-    pub out: Vec<Outage>,
-    /// Its load, as a multiple of the network file's.
-    pub load: f64,
-    /// Its weight.
-    pub weight: f64,
-    /// Its class.
-    pub class: Class,
-    /// Its margin before any remedy.
-    pub margin: Option<f64>,
-    /// The position of its critical bus.
-    pub critical_bus: Option<usize>,
-    /// The load that it loses.
-    pub shed: Shed,
-    /// Why it is untreatable, if it is.
-    pub failure: Option<String>,
-}
-
-impl Record {
-    /// The record of an evaluated state.
-    pub fn of(state: &State) -> Self {
-        let point = &state.point;
-        Self {
-            number: point.number,
-            out: point.topology.out.clone(),
-            load: point.load,
-            weight: state.weight,
-            class: state.class,
-            margin: point.margins.least,
-            critical_bus: point.margins.critical_bus,
-            shed: state.shed,
-            failure: state.failure.clone(),
-        }
-    }
-}
 
 /// How far a run has come.
 #[derive(Debug, Clone)]
@@ -61,6 +19,10 @@ pub struct Progress {
 }
 
 impl Progress {
+    pub(crate) fn plain(states: u64, expected: u64) -> Self {
+        Self { states, expected: expected.max(states), error: None }
+    }
+
     pub(super) fn new(states: u64, plan: &Plan, convergence: Option<&Convergence>) -> Self {
         let expected = convergence
             .and_then(Convergence::states_needed)
@@ -89,6 +51,11 @@ pub trait Observer {
     /// Called after each block of states.
     fn progress(&mut self, _progress: &Progress) -> Result<()> {
         Ok(())
+    }
+
+    /// Called after each block but the last. A break ends the run there, with partial results.
+    fn folded(&mut self, _fold: &Fold) -> Result<ControlFlow<()>> {
+        Ok(ControlFlow::Continue(()))
     }
 }
 

@@ -4,13 +4,17 @@ use std::collections::HashSet;
 
 use indexmap::IndexMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::Record;
+use super::record::Badness;
+use crate::network::Outage;
 use crate::stages::indexing::{Coverage, Findings, Tally};
 use crate::stages::{Class, State};
 use crate::{Error, Result};
 
 /// The sums and counts over some states. Its size does not depend on how many.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Totals {
     /// How many states.
@@ -21,11 +25,14 @@ pub struct Totals {
     pub caveats: IndexMap<String, u64>,
     /// The first [`Self::MAX_LISTED`] untreatable states.
     pub untreatable: Vec<Record>,
+    /// The worst of the other states, worst first, with no two that have the same outages.
+    pub worst: Vec<Record>,
 }
 
 impl Totals {
     /// How many untreatable states are listed.
     pub const MAX_LISTED: usize = 100;
+    const MAX_WORST: usize = 10;
 
     /// The totals of no states, for this many indexing stages.
     pub fn new(indexing_stages: usize) -> Self {
@@ -34,6 +41,7 @@ impl Totals {
             tallies: vec![Tally::default(); indexing_stages],
             caveats: IndexMap::new(),
             untreatable: Vec::new(),
+            worst: Vec::new(),
         }
     }
 
@@ -46,7 +54,22 @@ impl Totals {
         }
         if state.class == Class::Untreatable {
             self.untreatable.push(Record::of(state));
+        } else {
+            self.rank(Badness::of_state(state), &state.point.topology.out, || Record::of(state));
         }
+    }
+
+    fn rank(&mut self, badness: Badness, out: &[Outage], record: impl FnOnce() -> Record) {
+        let beats = |known: &Record| badness.exceeds(Badness::of(known));
+        if !badness.is_telling() || !self.worst.get(Self::MAX_WORST - 1).is_none_or(beats) {
+            return;
+        }
+        match self.worst.iter().position(|known| known.out == out) {
+            Some(twin) if !beats(&self.worst[twin]) => return,
+            Some(twin) => drop(self.worst.remove(twin)),
+            None => self.worst.truncate(Self::MAX_WORST - 1),
+        }
+        self.worst.insert(self.worst.partition_point(|known| !beats(known)), record());
     }
 
     /// Adds the states of `later`.
@@ -56,8 +79,9 @@ impl Totals {
         for (caveat, states) in &later.caveats {
             *self.caveats.entry(caveat.clone()).or_default() += states;
         }
-        self.untreatable
-            .extend(later.untreatable.iter().take(Self::MAX_LISTED - self.untreatable.len()).cloned());
+        let room = Self::MAX_LISTED.saturating_sub(self.untreatable.len());
+        self.untreatable.extend(later.untreatable.iter().take(room).cloned());
+        later.worst.iter().for_each(|record| self.rank(Badness::of(record), &record.out, || record.clone()));
     }
 }
 

@@ -1,9 +1,11 @@
 //! The study file, and the registry that turns its names into stages.
 
 mod built_in;
+mod bundle;
 mod case;
 mod comparison;
 pub mod credit;
+mod curves;
 mod document;
 mod file;
 mod locate;
@@ -20,13 +22,16 @@ use std::time::Instant;
 use indexmap::IndexMap;
 use serde_json::Value;
 
+pub use bundle::Bundle;
 pub use case::{Case, CaseRequest};
 pub use comparison::{Compared, Comparison, Variant, Variation};
+pub use curves::PvCurve;
+pub(crate) use file::stage_names;
 pub use overrides::Override;
 pub use registry::{Catalog, Description, OptionDescription, Registry};
 pub use results::{Results, RunInfo};
 
-use crate::engine::{Convergence, Engine, Observer, Outcome, Totals};
+use crate::engine::{Convergence, Engine, Fold, Observer, Outcome, Supply, Totals};
 use crate::formats::{Inputs, Source};
 use crate::stages::sampling::Draw;
 use crate::stages::stability::Details;
@@ -42,6 +47,8 @@ pub struct Study {
     resolved: Value,
     setup: Setup,
     engine: Engine,
+    /// The files of the bundle that it came from.
+    _unpacked: Option<tempfile::TempDir>,
 }
 
 impl Study {
@@ -52,7 +59,17 @@ impl Study {
 
     /// The same for a study that is already in memory. Its paths start from the source's folder.
     pub fn from_source(source: Source, overrides: &[Override], registry: &Registry) -> Result<Self> {
-        let mut inputs = Inputs::new(source.path.parent().map_or_else(PathBuf::new, Path::to_path_buf));
+        let inputs = Inputs::new(source.path.parent().map_or_else(PathBuf::new, Path::to_path_buf));
+        Self::with_inputs(source, inputs, overrides, registry)
+    }
+
+    /// The same, with `inputs` to say where its files are.
+    pub fn with_inputs(
+        source: Source,
+        mut inputs: Inputs,
+        overrides: &[Override],
+        registry: &Registry,
+    ) -> Result<Self> {
         inputs.record(&source.path.file_name().unwrap_or_default().to_string_lossy(), &source.sha256);
         let fallback_name = source.path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
         let document = Document { source, overrides: overrides.to_vec() };
@@ -69,7 +86,14 @@ impl Study {
         };
         let (file, setup, engine) = build().map_err(|error| document.place(error))?;
         let resolved = options::to_value(&file);
-        Ok(Self { name: file.name.unwrap_or(fallback_name), document, resolved, setup, engine })
+        Ok(Self {
+            name: file.name.unwrap_or(fallback_name),
+            document,
+            resolved,
+            setup,
+            engine,
+            _unpacked: None,
+        })
     }
 
     /// Its name; that of its file if it gives none.
@@ -92,6 +116,11 @@ impl Study {
         &self.resolved
     }
 
+    /// Its overrides, as `KEY=VALUE`.
+    pub fn overrides(&self) -> Vec<String> {
+        self.document.overrides.iter().map(Override::to_string).collect()
+    }
+
     /// The names of the implementations of each stage, in the order of the stages.
     pub fn stage_names(&self) -> IndexMap<&'static str, Vec<String>> {
         file::stage_names(&self.resolved)
@@ -101,16 +130,41 @@ impl Study {
     pub fn run(&mut self, threads: usize, observer: &mut dyn Observer) -> Result<Results> {
         let started = Instant::now();
         self.prepare()?;
-        let outcome = self.with_engine(|engine| engine.run(threads, observer))?;
-        self.results(outcome, started.elapsed().as_secs_f64(), threads)
+        let mut supply = self.with_engine(|engine| engine.threads(threads, observer.wants_states()))?;
+        let before = started.elapsed().as_secs_f64();
+        let mut results = self.fold(None, &mut supply, observer)?;
+        (results.run.seconds, results.run.threads) = (before + results.run.seconds, threads);
+        Ok(results)
+    }
+
+    /// Runs it on blocks that come from `supply`, going on from `earlier` if there is that.
+    pub fn fold(
+        &mut self,
+        earlier: Option<Fold>,
+        supply: &mut dyn Supply,
+        observer: &mut dyn Observer,
+    ) -> Result<Results> {
+        let started = Instant::now();
+        self.prepare()?;
+        let outcome = self.with_engine(|engine| engine.fold(earlier, supply, observer))?;
+        let mut results = self.results(outcome, started.elapsed().as_secs_f64(), 1)?;
+        results.pv_curves = self.pv_curves(&results.outcome.totals.worst);
+        Ok(results)
     }
 
     fn results(&mut self, outcome: Outcome, seconds: f64, threads: usize) -> Result<Results> {
         let base = self.with_engine(|engine| engine.base().map(warnings::of_base_case))?;
+        let partial = outcome.is_partial().then(|| {
+            format!(
+                "Partial results: the run was interrupted after {} states.",
+                outcome.totals.coverage.states
+            )
+        });
         Ok(Results {
             name: self.name.clone(),
             grid: self.setup.grid.clone(),
-            warnings: base.into_iter().chain(warnings::of_outcome(&outcome)).collect(),
+            warnings: partial.into_iter().chain(base).chain(warnings::of_outcome(&outcome)).collect(),
+            pv_curves: Vec::new(),
             notes: self.setup.notes.clone(),
             outcome,
             run: RunInfo {
@@ -119,13 +173,14 @@ impl Study {
                 version: env!("CARGO_PKG_VERSION"),
                 instruction_set: self.setup.grid.instruction_set.name(),
                 study: self.resolved.clone(),
+                explain: self.explain_command(0),
                 inputs: self.setup.inputs.hashes().clone(),
             },
         })
     }
 
     /// Evaluates the base case, and refuses a criterion that does not apply to it.
-    fn prepare(&mut self) -> Result<()> {
+    pub fn prepare(&mut self) -> Result<()> {
         self.with_engine(|engine| {
             let base = engine.base()?.point.clone();
             case::check_criterion(&engine.pipeline().solver, &base)

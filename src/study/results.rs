@@ -5,6 +5,7 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 use serde::Serialize;
 
+use super::PvCurve;
 use crate::engine::Outcome;
 use crate::numerics::statistics::Estimate;
 use crate::stages::Grid;
@@ -24,6 +25,8 @@ pub struct RunInfo {
     pub instruction_set: &'static str,
     /// The study, with overrides applied and defaults filled in.
     pub study: serde_json::Value,
+    /// The command that explains a state, once `--state N` is added.
+    pub explain: String,
     /// The SHA-256 of each input file.
     pub inputs: IndexMap<String, String>,
 }
@@ -42,6 +45,8 @@ pub struct Results {
     pub warnings: Vec<String>,
     /// What the model leaves out or assumes.
     pub notes: Vec<String>,
+    /// The P–V curves of the base case and of the worst solvable state, if the criterion traces them.
+    pub pv_curves: Vec<PvCurve>,
     /// How the run was made.
     pub run: RunInfo,
 }

@@ -192,7 +192,7 @@ fn conclude(
         let stopped_by =
             if convergence.as_ref().is_some_and(Convergence::is_reached) { "cov" } else { plan.ending };
         let [time, criterion_time] = sums.times[side];
-        let outcome = Outcome { totals, findings, stopped_by, convergence };
+        let outcome = Outcome { totals, findings, stopped_by, convergence, history: Vec::new() };
         sides.push(Side { outcome, differences: differences.unwrap_or_default(), time, criterion_time });
     }
     Ok(Paired { sides, agreements: sums.agreements })

@@ -33,7 +33,7 @@ impl Library {
         let refuse = |cause: String| Error::option("plugin", Error::in_file(&path, cause));
         let bytes = std::fs::read(&path).map_err(|error| refuse(format!("cannot be read: {error}")))?;
         let hash: String = Sha256::digest(&bytes).iter().map(|byte| format!("{byte:02x}")).collect();
-        setup.inputs.record(&plugin.plugin, &hash);
+        setup.inputs.record_library(&plugin.plugin, &path, &hash);
         match loading {
             Loading::Skip => {
                 setup.notes.push(format!(
