@@ -1,9 +1,11 @@
 //! `gridrisk compare`.
 
+use std::path::{Path, PathBuf};
+
 use super::Console;
 use super::arguments::{StudyArguments, ThreadArguments, announcing};
 use super::progress::ProgressLine;
-use crate::report::comparison::{comparison, remarks};
+use crate::report::comparison::{ComparisonFolder, comparison, remarks};
 use crate::study::{Comparison, Variation};
 use crate::{Registry, Result};
 
@@ -18,6 +20,9 @@ pub struct Arguments {
     /// A key and its values, each in YAML; the first is the baseline. Repeat it for every combination
     #[arg(long, value_name = "KEY=A,B,C", required = true)]
     vary: Vec<Variation>,
+    /// The folder for the report [default: results/<the study file's stem>-compare]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
     #[command(flatten)]
     threads: ThreadArguments,
 }
@@ -26,11 +31,25 @@ impl Arguments {
     pub fn execute(self, registry: &Registry, console: &Console) -> Result<()> {
         let mut variants =
             Comparison::load(&self.study.study, &self.study.overrides()?, &self.vary, &announcing(registry))?;
+        let stem = self.study.study.file_stem().unwrap_or_default().to_string_lossy();
+        let out = self.out.clone().unwrap_or_else(|| Path::new("results").join(format!("{stem}-compare")));
+        let folder = match ComparisonFolder::create(&out) {
+            Err(error) if self.out.is_some() => return Err(error),
+            // Nobody asked for that folder, so the comparison goes on without it.
+            made => made
+                .inspect_err(|error| console.say("warning", format!("there will be no report: {error}")))
+                .ok(),
+        };
         let compared = variants.run(self.threads.count(), &mut ProgressLine::new())?;
-        console.print(&comparison(&compared))?;
+        let mut report = comparison(&compared);
+        let stored = folder.map(|folder| folder.finish(&report)).transpose();
+        if let Ok(Some(())) = stored {
+            report.text += &format!("\nThe report is {}\n", out.join("report.html").display());
+        }
+        console.print(&report)?;
         for warning in remarks(&compared.variants, |variant| &variant.results.warnings) {
             console.say("warning", warning);
         }
-        Ok(())
+        stored.map(drop)
     }
 }

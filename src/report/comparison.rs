@@ -1,15 +1,19 @@
 //! The variants of a study, side by side.
 
+use std::path::Path;
+
 use indexmap::{IndexMap, IndexSet};
 use serde_json::{Map, Value, json};
 
-use super::Report;
 use super::text::{self, count, estimate, fixed, table};
+use super::{Drafts, Lock, Report, html};
 use crate::engine::paired::Agreement;
 use crate::numerics::statistics::Estimate;
 use crate::stages::indexing::Index;
 use crate::study::{Compared, Variant};
+use crate::{Error, Result};
 
+pub(super) const FILE: &str = "comparison.json";
 /// A difference of more than this many standard errors is marked.
 const CLEAR_ERRORS: f64 = 2.0;
 
@@ -33,8 +37,14 @@ pub fn comparison(compared: &Compared) -> Report {
     let times = variants.iter().map(|variant| {
         json!({"seconds": variant.results.run.seconds, "criterion_seconds": variant.criterion_time.as_secs_f64(), "study": variant.results.run.study})
     });
+    let about = |(name, index): (&String, &Index)| {
+        (name.clone(), json!({"unit": index.unit, "meaning": index.meaning}))
+    };
     let json = json!({
         "format": super::json::FORMAT, "name": first.name, "vary": compared.keys, "states": states,
+        "shown": shown(variants).into_iter().map(about).collect::<Map<_, _>>(),
+        "warnings": remarks(variants, |variant| &variant.results.warnings),
+        "notes": remarks(variants, |variant| &variant.results.notes),
         "variants": variants.iter().map(variant_json).collect::<Vec<_>>(),
         "agreement": compared.agreements.iter().map(|pair| agreement_json(pair, variants)).collect::<Vec<_>>(),
         "run": {
@@ -43,6 +53,29 @@ pub fn comparison(compared: &Compared) -> Report {
         },
     });
     Report { text, json }
+}
+
+/// Writes `comparison.json` and its page into a folder, which is first made and tried.
+pub struct ComparisonFolder {
+    drafts: Drafts,
+    _lock: Lock,
+}
+
+impl ComparisonFolder {
+    /// Refuses a folder that holds a run, whose page would be lost.
+    pub fn create(path: &Path) -> Result<Self> {
+        if path.join(super::json::FILE).exists() {
+            return Err(Error::in_file(path, "holds the results of a run; choose another --out"));
+        }
+        Ok(Self { _lock: Lock::take(path)?, drafts: Drafts::new(path) })
+    }
+
+    /// Stores what [`comparison`] gave.
+    pub fn finish(mut self, report: &Report) -> Result<()> {
+        self.drafts.add_text(html::FILE, &html::of_comparison(&report.json).map_err(Error::Failed)?)?;
+        self.drafts.add_text(FILE, &format!("{:#}\n", report.json))?;
+        self.drafts.put_in_place()
+    }
 }
 
 /// The variants' notes or warnings. One that not all of them have says whose it is.
@@ -61,7 +94,7 @@ pub fn remarks(variants: &[Variant], of: impl Fn(&Variant) -> &Vec<String>) -> V
 }
 
 /// A, B, C…, which keep the columns narrow whatever the values are.
-fn label(side: usize) -> String {
+pub(super) fn label(side: usize) -> String {
     let letter = char::from(b'A' + (side % 26) as u8);
     if side < 26 { letter.into() } else { format!("A{letter}") }
 }
@@ -83,9 +116,17 @@ fn legend(variants: &[Variant]) -> String {
     table(&headings, variants.iter().enumerate().map(row))
 }
 
+/// The headline indices of any variant.
+fn shown(variants: &[Variant]) -> IndexMap<&String, &Index> {
+    variants
+        .iter()
+        .flat_map(|variant| variant.results.indices())
+        .filter(|(_, index)| index.headline)
+        .collect()
+}
+
 fn indices(variants: &[Variant]) -> String {
-    let all = variants.iter().flat_map(|variant| variant.results.indices());
-    let shown: IndexMap<&String, &Index> = all.filter(|(_, index)| index.headline).collect();
+    let shown = shown(variants);
     let grid = |headings: Vec<String>, cell: &dyn Fn(&str, &Variant) -> Option<String>| {
         let variants = &variants[variants.len() - headings.len()..];
         let row = |(name, index): (&&String, &&Index)| {
@@ -111,11 +152,14 @@ fn indices(variants: &[Variant]) -> String {
     format!("\nIndices\n{values}\nDifferences, {errors}\n{differences}")
 }
 
-fn difference(figure: &Estimate) -> String {
-    let is_clear = figure.value.zip(figure.se).is_some_and(|(value, se)| value.abs() > CLEAR_ERRORS * se);
+pub(super) fn is_clear(difference: &Estimate) -> bool {
+    difference.value.zip(difference.se).is_some_and(|(value, se)| value.abs() > CLEAR_ERRORS * se)
+}
+
+pub(super) fn difference(figure: &Estimate) -> String {
     let shown = estimate(figure);
     let sign = if figure.value > Some(0.0) && !shown.starts_with('-') { "+" } else { "" };
-    format!("{sign}{shown} {}", if is_clear { '*' } else { ' ' })
+    format!("{sign}{shown} {}", if is_clear(figure) { '*' } else { ' ' })
 }
 
 fn agreements(pairs: &[Agreement]) -> String {

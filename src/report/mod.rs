@@ -1,11 +1,13 @@
-//! Results as text for the terminal, and as JSON and CSV.
+//! Results as text for the terminal, and as JSON, CSV and HTML.
 
 pub mod catalog;
 pub mod comparison;
 pub mod credit;
 mod csv;
+mod drafts;
 pub mod explain;
 mod folder;
+pub mod html;
 pub mod inventory;
 pub mod json;
 pub mod point;
@@ -13,6 +15,8 @@ pub mod ranking;
 pub mod summary;
 pub mod text;
 
+pub(crate) use drafts::{Drafts, Lock, unwritten};
+pub(crate) use folder::GROWING_STATES;
 pub use folder::ResultFolder;
 
 use serde_json::Value;

@@ -3,6 +3,7 @@
 use super::text::{self, count, estimate, table};
 use crate::Results;
 use crate::network::Network;
+use crate::numerics::statistics::Estimate;
 use crate::stages::indexing::{Cell, Findings, Ranking, Series, Table};
 
 const RANKED_BUSES: usize = 5;
@@ -92,21 +93,20 @@ fn excerpt(stem: &str, all: &Table) -> String {
     )
 }
 
-/// The positions of the worst buses, worst first.
 fn ranked(findings: &Findings, ranking: &Ranking) -> Vec<usize> {
-    let values = findings
-        .buses
-        .get(&ranking.by)
-        .into_iter()
-        .flat_map(|series| &series.estimates)
-        .map(|estimate| estimate.value);
-    let badness = |value: f64| {
-        if ranking.low_is_worse { Some(-value) } else { Some(value).filter(|value| *value != 0.0) }
-    };
-    let mut buses: Vec<(usize, f64)> =
-        values.enumerate().filter_map(|(bus, value)| Some((bus, badness(value?)?))).collect();
-    buses.sort_by(|a, b| b.1.total_cmp(&a.1));
-    buses.into_iter().take(RANKED_BUSES).map(|(bus, _)| bus).collect()
+    let estimates = findings.buses.get(&ranking.by).map_or(&[][..], |series| &series.estimates);
+    worst_first(estimates, ranking.low_is_worse).into_iter().take(RANKED_BUSES).collect()
+}
+
+/// The positions that a series singles out, the worst first.
+pub(super) fn worst_first(estimates: &[Estimate], low_is_worse: bool) -> Vec<usize> {
+    let badness =
+        |value: f64| if low_is_worse { Some(-value) } else { Some(value).filter(|value| *value != 0.0) };
+    let known =
+        estimates.iter().enumerate().filter_map(|(at, estimate)| Some((at, badness(estimate.value?)?)));
+    let mut ranked: Vec<(usize, f64)> = known.collect();
+    ranked.sort_by(|a, b| b.1.total_cmp(&a.1));
+    ranked.into_iter().map(|(at, _)| at).collect()
 }
 
 fn breakdown(
