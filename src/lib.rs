@@ -26,6 +26,7 @@ pub mod formats;
 pub mod network;
 pub mod numerics;
 pub mod report;
+pub mod runs;
 pub mod stages;
 pub mod study;
 

@@ -3,21 +3,26 @@
 mod arguments;
 mod check;
 mod compare;
+mod completions;
 mod convert;
 mod credit;
 mod distributions;
 mod explain;
 mod flow;
 mod init;
+mod merge;
 mod progress;
 mod rank;
+mod report;
 mod run;
 mod stability;
 mod stages;
+mod watch;
 
 use std::ffi::OsString;
-use std::io::Write;
+use std::io::{IsTerminal, Write};
 
+use clap::builder::styling::{AnsiColor, Style};
 use clap::{Parser, Subcommand};
 
 use crate::report::Report;
@@ -41,6 +46,8 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Arguments),
+    Merge(merge::Arguments),
+    Report(report::Arguments),
     Explain(explain::Arguments),
     Compare(compare::Arguments),
     Rank(rank::Arguments),
@@ -52,6 +59,7 @@ enum Command {
     Convert(convert::Arguments),
     Init(init::Arguments),
     Stages(stages::Arguments),
+    Completions(completions::Arguments),
 }
 
 /// Where a command's results and warnings go.
@@ -74,12 +82,20 @@ impl Console {
 
     /// A line on standard error. If that is closed, there is nowhere left to say so.
     fn say(&self, kind: &str, message: impl std::fmt::Display) {
-        let _ = writeln!(std::io::stderr(), "{kind}: {message}");
+        let mut stderr = std::io::stderr();
+        let has_colour =
+            stderr.is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|set| set.is_empty());
+        let style = match kind {
+            "error" if has_colour => AnsiColor::Red.on_default().bold(),
+            "warning" if has_colour => AnsiColor::Yellow.on_default().bold(),
+            _ => Style::new(),
+        };
+        let _ = writeln!(stderr, "{style}{kind}:{style:#} {message}");
     }
 }
 
 /// Runs a command line, whose first word is the program's name, with the stages of `registry`.
-/// Returns the exit status: 0 done, 1 the computation failed, 2 bad input or usage.
+/// Returns the exit status: 0 done, 1 the computation failed, 2 bad input or usage, 130 interrupted.
 pub fn main(arguments: impl IntoIterator<Item = OsString>, registry: &Registry) -> u8 {
     let cli = match Cli::try_parse_from(arguments) {
         Ok(cli) => cli,
@@ -91,6 +107,9 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>, registry: &Registry) 
     let console = Console { json: cli.json };
     let outcome = match cli.command {
         Command::Run(command) => command.execute(registry, &console),
+        Command::Merge(command) => command.execute(registry, &console),
+        Command::Report(command) => command.execute(&console),
+        Command::Completions(command) => command.execute(&console),
         Command::Explain(command) => command.execute(registry, &console),
         Command::Compare(command) => command.execute(registry, &console),
         Command::Rank(command) => command.execute(registry, &console),
@@ -103,7 +122,15 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>, registry: &Registry) 
         Command::Init(command) => command.execute(&console),
         Command::Stages(command) => command.execute(registry, &console),
     };
-    let Err(error) = outcome else { return 0 };
-    console.say("error", &error);
-    if error.is_bad_input() { 2 } else { 1 }
+    match outcome {
+        Ok(()) => 0,
+        Err(Error::Interrupted) => {
+            console.say("note", "interrupted; to carry on, run it again with --resume");
+            130
+        }
+        Err(error) => {
+            console.say("error", &error);
+            if error.is_bad_input() { 2 } else { 1 }
+        }
+    }
 }

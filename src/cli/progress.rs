@@ -8,7 +8,8 @@ use crate::Result;
 use crate::engine::{Observer, Progress};
 use crate::report::text::{count, significant};
 
-pub struct ProgressLine(ProgressBar);
+/// The line, and the first count that it showed with its time: a resumed run does not start from 0.
+pub struct ProgressLine(ProgressBar, Option<(u64, Duration)>);
 
 impl ProgressLine {
     pub fn new() -> Self {
@@ -16,7 +17,12 @@ impl ProgressLine {
             .unwrap_or_else(|_| ProgressStyle::default_bar());
         let bar = ProgressBar::new(1).with_style(style).with_finish(ProgressFinish::AndClear);
         bar.set_message("solving the base case");
-        Self(bar)
+        Self(bar, None)
+    }
+
+    /// Takes the line away while something else is printed.
+    pub fn suspend(&self, print: impl FnOnce()) {
+        self.0.suspend(print);
     }
 }
 
@@ -25,14 +31,21 @@ impl Observer for ProgressLine {
         if !self.0.is_hidden() {
             self.0.set_length(progress.expected);
             self.0.set_position(progress.states);
-            self.0.set_message(message(progress, self.0.elapsed()));
+            let (states, time) = *self.1.get_or_insert((progress.states, self.0.elapsed()));
+            let seconds = (self.0.elapsed() - time).as_secs_f64();
+            self.0.set_message(message(
+                progress,
+                progress.states.saturating_sub(states) as f64 / seconds.max(1e-6),
+            ));
         }
         Ok(())
     }
 }
 
-fn message(progress: &Progress, elapsed: Duration) -> String {
-    let rate = progress.states as f64 / elapsed.as_secs_f64().max(1e-6);
+fn message(progress: &Progress, rate: f64) -> String {
+    if rate == 0.0 {
+        return format!("{} states", count(progress.states));
+    }
     let left = Duration::try_from_secs_f64((progress.expected - progress.states) as f64 / rate)
         .unwrap_or(Duration::MAX);
     let error = progress.error.as_ref().map_or(String::new(), |(index, cov)| match cov {

@@ -2,16 +2,21 @@
 
 use std::path::{Path, PathBuf};
 
+use serde_json::json;
+
 use super::Console;
 use super::arguments::{StudyArguments, ThreadArguments};
-use super::progress::ProgressLine;
-use crate::engine::{Observer, Progress, Record};
-use crate::report::{Report, ResultFolder, json, summary};
-use crate::{Registry, Result};
+use super::watch::Terminal;
+use crate::report::{Report, text};
+use crate::runs::{Run, Shard};
+use crate::{Error, Registry, Result, Study};
 
 /// Run a study, print a summary and write the result files
 #[derive(clap::Args)]
-#[command(after_help = "Example:  gridrisk run study.yaml --set load.scale=1.05 --states --out results/peak")]
+#[command(after_help = "Examples:
+  gridrisk run study.yaml --set load.scale=1.05 --states --out results/peak
+  gridrisk run study.yaml --resume
+  gridrisk run study.yaml --shard 3/8 --out parts/3")]
 pub struct Arguments {
     #[command(flatten)]
     study: StudyArguments,
@@ -23,63 +28,44 @@ pub struct Arguments {
     /// Also write states.csv, with a row for each state
     #[arg(long)]
     states: bool,
-}
-
-struct Watcher {
-    folder: ResultFolder,
-    line: ProgressLine,
-}
-
-impl Observer for Watcher {
-    fn wants_states(&self) -> bool {
-        self.folder.has_states()
-    }
-
-    fn states(&mut self, records: &[Record]) -> Result<()> {
-        self.folder.add_states(records)
-    }
-
-    fn progress(&mut self, progress: &Progress) -> Result<()> {
-        self.line.progress(progress)
-    }
+    /// Carry on from the folder's checkpoint
+    #[arg(long)]
+    resume: bool,
+    /// Study only part K, from 1, of N; `gridrisk merge` joins the parts
+    #[arg(long, value_name = "K/N")]
+    shard: Option<Shard>,
 }
 
 impl Arguments {
     pub fn execute(self, registry: &Registry, console: &Console) -> Result<()> {
         let mut study = self.study.load(registry)?;
-        let out = self
-            .out
-            .unwrap_or_else(|| Path::new("results").join(self.study.study.file_stem().unwrap_or_default()));
-        let mut watcher = Watcher {
-            folder: ResultFolder::create(&out, study.grid().clone(), self.states)?,
-            line: ProgressLine::new(),
-        };
-        let results = study.run(self.threads.count(), &mut watcher)?;
-        let Watcher { folder, line } = watcher;
-        drop(line);
-        let stale_states = folder.has_stale_states();
-        // The figures are printed even if they cannot be stored.
-        let stored = folder.finish(&results);
-        let ending =
-            if stored.is_ok() { format!("\nResults are in {}\n", out.display()) } else { String::new() };
-        console
-            .print(&Report { text: summary::summary(&results) + &ending, json: json::results(&results) })?;
-        results.warnings.iter().for_each(|warning| console.say("warning", warning));
-        if let Some(first) = results.outcome.totals.untreatable.first() {
-            console.say(
-                "note",
-                format!("see the first untreatable state with: {}", study.explain_command(first.number)),
-            );
+        let out = self.out.unwrap_or_else(|| {
+            let whole = Path::new("results").join(self.study.study.file_stem().unwrap_or_default());
+            let part =
+                self.shard.map(|shard| whole.join(format!("shard-{}-of-{}", shard.number, shard.count)));
+            part.unwrap_or(whole)
+        });
+        let run = Run { out, threads: self.threads.count(), with_states: self.states, resume: self.resume };
+        if let Some(shard) = self.shard {
+            return run_shard(&run, shard, &mut study, console);
         }
-        if stale_states {
-            console.say(
-                "warning",
-                format!(
-                    "{} is from an earlier run; this one had no --states.",
-                    out.join("states.csv").display()
-                ),
-            );
-        }
-        stored
+        let mut terminal = Terminal::new(console);
+        let finished = run.execute(&mut study, &mut terminal)?;
+        terminal.conclude(&study, finished, &run.out)
     }
+}
+
+fn run_shard(run: &Run, shard: Shard, study: &mut Study, console: &Console) -> Result<()> {
+    let share = run.execute_shard(shard, study, &mut Terminal::new(console))?;
+    let text = format!(
+        "{}\nShard {shard} has {} states{}, in {}\nJoin all {} with: gridrisk merge DIR… --out DIR\n",
+        text::printable(study.name()),
+        text::count(share.states),
+        if share.partial { " so far" } else { "" },
+        run.out.display(),
+        shard.count
+    );
+    let json = json!({"shard": shard.number, "shards": shard.count, "states": share.states, "partial": share.partial});
+    console.print(&Report { text, json })?;
+    if share.partial { Err(Error::Interrupted) } else { Ok(()) }
 }

@@ -6,6 +6,7 @@ use crate::{Registry, Result};
 
 /// List every stage implementation, with its options and defaults
 #[derive(clap::Args)]
+#[command(after_help = "Example:  gridrisk stages --json")]
 pub struct Arguments {}
 
 impl Arguments {
