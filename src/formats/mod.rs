@@ -18,6 +18,7 @@ use crate::{Error, Result};
 pub fn read_network(source: &Source) -> Result<Network> {
     let extension = source.path.extension().map(|e| e.to_string_lossy().to_lowercase());
     match extension.as_deref() {
+        Some("csv") if gmlc::is_bus_table(source) => gmlc::read_network(source),
         Some(other @ ("raw" | "rawx" | "pwf" | "json" | "mat" | "xlsx" | "csv" | "yaml" | "yml")) => {
             Err(Error::in_file(
                 &source.path,

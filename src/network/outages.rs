@@ -103,6 +103,18 @@ impl OutageModel {
         Ok(Self { modes })
     }
 
+    /// This model with `entries` in the place of what it has for their components. The error is as for [`Self::new`].
+    pub(crate) fn with(&self, entries: Vec<(Vec<Outage>, Reliability)>) -> Result<Self, Component> {
+        let is_kept =
+            |mode: &&FailureMode| !entries.iter().any(|(out, _)| components(out).eq(components(&mode.out)));
+        let entry = |mode: &FailureMode| {
+            let given = Reliability::Unavailability(mode.probability);
+            (mode.out.clone(), mode.rates.map_or(given, Reliability::Rates))
+        };
+        let kept: Vec<_> = self.modes.iter().filter(is_kept).map(entry).collect();
+        Self::new([kept, entries].concat())
+    }
+
     /// All the failure modes: those of single components in the components' order, then the common modes.
     pub fn modes(&self) -> &[FailureMode] {
         &self.modes

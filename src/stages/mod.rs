@@ -6,6 +6,7 @@
 //! batch, nor on earlier calls.
 
 mod adjustments;
+pub(crate) mod calendar;
 mod conditions;
 pub mod dispatch;
 mod flow_model;
@@ -26,6 +27,7 @@ mod state;
 mod violations;
 
 pub use adjustments::{Action, Adjustments, Transfer};
+pub use calendar::Change;
 pub use conditions::{Conditions, StoreHour};
 pub use flow_model::FlowModel;
 pub use grid::Grid;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::calendar::Calendar;
 use super::dispatch::inertial::Inertia;
 use super::sampling::Plan;
 use super::{FlowModel, Grid, LoadModel};
@@ -19,6 +20,12 @@ pub struct Setup {
     pub outages: OutageModel,
     /// How its load varies.
     pub load: LoadModel,
+    /// What is known of each hour of its year.
+    pub(crate) calendar: Arc<Calendar>,
+    /// Whether the sampler's states follow the calendar.
+    pub(crate) follows_calendar: bool,
+    /// The positions of the units and stores that the study adds to its network.
+    pub(crate) added_units: Vec<usize>,
     /// What the power flow gives. That stage is built first and sets it, so every other can read it.
     pub flow_model: FlowModel,
     /// The sampler's plan, for the stages that are built after it.
@@ -50,6 +57,9 @@ impl Setup {
             grid,
             outages: OutageModel::default(),
             load: LoadModel::default(),
+            calendar: Arc::default(),
+            follows_calendar: false,
+            added_units: Vec::new(),
             flow_model: FlowModel::default(),
             plan: None,
             v_min: None,
@@ -57,6 +67,15 @@ impl Setup {
             inputs,
             notes,
         }
+    }
+
+    /// The hourly loads of the study's profile, the scale included, if there is one.
+    pub(crate) fn hourly_loads(&mut self) -> Result<Option<Vec<f64>>> {
+        if self.calendar.load.is_empty() {
+            // A program may have given the load model a profile without a study file.
+            return self.load.hours(&mut self.inputs);
+        }
+        Ok(Some(self.calendar.load.iter().map(|load| load * self.load.scale).collect()))
     }
 
     /// Refuses the stage `name` unless the power flow gives AC voltages.

@@ -24,6 +24,18 @@ pub struct LoadLevel {
     pub exits: Option<Vec<(usize, f64)>>,
 }
 
+impl LoadLevel {
+    /// A level for each hour, which leads to the next.
+    pub(crate) fn hourly(loads: &[f64]) -> Vec<Self> {
+        let level = |(hour, &load): (usize, &f64)| Self {
+            load,
+            probability: 1.0 / loads.len() as f64,
+            exits: Some(vec![((hour + 1) % loads.len(), HOURS_PER_YEAR)]),
+        };
+        loads.iter().enumerate().map(level).collect()
+    }
+}
+
 impl LoadModel {
     /// The hourly loads of the profile, the scale included, if there is one.
     pub fn hours(&self, inputs: &mut Inputs) -> Result<Option<Vec<f64>>> {
@@ -34,11 +46,16 @@ impl LoadModel {
 
     /// The levels, and the hours in a year. A constant load is one level that is never left.
     pub fn chain(&self, inputs: &mut Inputs) -> Result<(Vec<LoadLevel>, f64)> {
-        let levels = match (self.hours(inputs)?, &self.levels) {
+        self.chain_of(self.hours(inputs)?.as_deref())
+    }
+
+    /// The same, given the hourly loads.
+    pub(crate) fn chain_of(&self, hours: Option<&[f64]>) -> Result<(Vec<LoadLevel>, f64)> {
+        let levels = match (hours, &self.levels) {
             (Some(hours), Some(Levels::Count(count))) => {
-                return Ok((of_profile(&hours, *count), hours.len() as f64));
+                return Ok((of_profile(hours, *count), hours.len() as f64));
             }
-            (Some(hours), _) => return Ok((of_profile(&hours, hours.len()), hours.len() as f64)),
+            (Some(hours), _) => return Ok((of_profile(hours, hours.len()), hours.len() as f64)),
             (None, Some(Levels::Listed(listed))) => self.listed(listed)?,
             (None, _) => vec![LoadLevel { load: self.scale, probability: 1.0, exits: Some(Vec::new()) }],
         };

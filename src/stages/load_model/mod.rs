@@ -10,7 +10,7 @@ pub use chain::LoadLevel;
 use crate::Result;
 use crate::error::require;
 
-/// How the load varies. Every bus's P and Q move together.
+/// How the load varies. A bus's P and Q move together.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 #[non_exhaustive]
@@ -19,7 +19,7 @@ pub struct LoadModel {
     pub scale: f64,
     /// The standard deviation of the forecast error, as a fraction of the mean.
     pub sigma: f64,
-    /// A CSV file of hourly loads, as multiples of the network file's, in a column `load`.
+    /// A table of hourly loads, as multiples of the network file's: `load`, `area:N` or `bus:N`.
     pub profile: Option<String>,
     /// The levels that the load moves among: a list, or how many to make of the profile.
     pub levels: Option<Levels>,

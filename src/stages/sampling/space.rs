@@ -1,13 +1,16 @@
 //! The states that a study's outage and load models allow.
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
 use super::{Draw, LoadLevel};
 use crate::Result;
 use crate::network::{Component, OutageModel};
-use crate::stages::Setup;
+use crate::stages::calendar::Calendar;
+use crate::stages::{Change, Grid, Setup};
 
-/// A state is a set of failure modes, a load level and a forecast error.
+/// A state is a set of failure modes, a load level and a forecast error. Where hours differ in more
+/// than the system's load, each hour is a level.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Space {
@@ -19,13 +22,22 @@ pub struct Space {
     pub sigma: f64,
     /// The hours in a year: those of the profile, if there is one.
     pub hours: f64,
+    pub(crate) grid: Arc<Grid>,
+    pub(crate) calendar: Arc<Calendar>,
 }
 
 impl Space {
     /// The space of a study.
     pub fn new(setup: &mut Setup) -> Result<Self> {
-        let (levels, hours) = setup.load.chain(&mut setup.inputs)?;
-        Ok(Self { outages: setup.outages.clone(), levels, sigma: setup.load.sigma, hours })
+        let (loads, calendar) = (setup.hourly_loads()?, setup.calendar.clone());
+        let (levels, hours) = if calendar.is_detailed() {
+            let loads = loads.unwrap_or_else(|| vec![setup.load.scale; calendar.hours()]);
+            (LoadLevel::hourly(&loads), loads.len() as f64)
+        } else {
+            setup.load.chain_of(loads.as_deref())?
+        };
+        let (outages, grid) = (setup.outages.clone(), setup.grid.clone());
+        Ok(Self { outages, levels, sigma: setup.load.sigma, hours, grid, calendar })
     }
 
     /// The same, noting the components that cannot fail in it.
@@ -43,6 +55,7 @@ impl Space {
                 counts.collect::<Vec<_>>().join(", ")
             ));
         }
+        setup.follows_calendar = true;
         Self::new(setup)
     }
 
@@ -51,17 +64,22 @@ impl Space {
         self.levels.iter().map(|level| level.load * level.probability).sum()
     }
 
-    /// Works out a draw's `out` and `load` from its `modes`, `level` and `load_error`.
+    /// Works out the rest of a draw from its `modes`, `level` and `load_error`.
     pub fn complete(&self, draw: &mut Draw) {
         draw.load = self.levels[draw.level].load * draw.load_error;
+        self.complete_in(self.calendar.is_detailed().then_some(draw.level), draw);
+    }
+
+    /// The same for a draw that has its load, in an hour of the caller's choosing.
+    pub(super) fn complete_in(&self, hour: Option<usize>, draw: &mut Draw) {
         draw.out.clear();
         draw.out.extend(draw.modes.iter().flat_map(|&mode| &self.outages.modes()[mode].out));
-        // A common mode may overlap another outage; what leaves the least capacity holds.
-        draw.out.sort_by(|a, b| {
-            a.component
-                .cmp(&b.component)
-                .then(a.derated_mw.unwrap_or(0.0).total_cmp(&b.derated_mw.unwrap_or(0.0)))
-        });
-        draw.out.dedup_by_key(|outage| outage.component);
+        self.calendar.complete(&self.grid.network, hour, draw);
+    }
+
+    /// Puts `change` in the place of any earlier one.
+    #[allow(dead_code)]
+    pub(super) fn change(&mut self, change: &Change) {
+        Arc::make_mut(&mut self.calendar).change = change.clone();
     }
 }

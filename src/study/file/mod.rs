@@ -2,8 +2,12 @@
 
 mod capability;
 mod demand;
+mod gmlc;
+mod hourly;
 mod outages;
+mod resources;
 mod supply;
+mod system;
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -11,9 +15,7 @@ use serde_json::{Map, Value, json};
 
 use super::{Catalog, Registry, options};
 use crate::engine::{Engine, Pipeline};
-use crate::formats::{Inputs, read_network};
-use crate::numerics::lanes::InstructionSet;
-use crate::stages::{FlowModel, Grid, LoadModel, Setup, Solver};
+use crate::stages::{FlowModel, LoadModel, Setup, Solver};
 use crate::{Error, Result};
 use demand::Demand;
 use outages::Outages;
@@ -44,6 +46,16 @@ pub struct StudyFile {
     capability: capability::Curves,
     #[serde(default)]
     supply: supply::Supply,
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    units: IndexMap<String, resources::AddedUnit>,
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    storage: IndexMap<String, resources::AddedStore>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    availability: Option<hourly::Availability>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    maintenance: Option<hourly::Maintenance>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    gmlc: Option<gmlc::Gmlc>,
     #[serde(default = "default_seed")]
     seed: u64,
     pub stages: Stages,
@@ -81,7 +93,9 @@ fn default_stages() -> Value {
 pub fn normalise(study: &mut Value) {
     let Value::Object(study) = study else { return };
     study.retain(|key, value| {
-        !(value.is_null() && ["name", "outages", "load", "demand", "seed", "stages"].contains(&key.as_str()))
+        !(value.is_null()
+            && ["name", "outages", "load", "demand", "units", "storage", "seed", "stages"]
+                .contains(&key.as_str()))
     });
     if let Some(outages) = study.get_mut("outages").filter(|outages| outages.is_string()) {
         *outages = json!({"file": outages});
@@ -140,20 +154,6 @@ impl StudyFile {
             )),
         }
     }
-
-    /// Reads the network and the outage data.
-    pub fn setup(&self, mut inputs: Inputs) -> Result<Setup> {
-        self.load.validate().map_err(|error| error.under("load"))?;
-        let source = inputs.read(&self.network).map_err(|error| Error::option("network", error))?;
-        let mut network = read_network(&source)?;
-        self.supply.apply(&mut network, &mut inputs).map_err(|error| error.under("supply"))?;
-        self.demand.apply(&mut network).map_err(|error| error.under("demand"))?;
-        capability::apply(&self.capability, &mut network).map_err(|error| error.under("capability"))?;
-        let mut setup = Setup::new(Grid::new(network, InstructionSet::detect()?)?, inputs);
-        setup.outages = self.outages.model(&mut setup).map_err(|error| error.under("outages"))?;
-        (setup.load, setup.seed) = (self.load.clone(), self.seed);
-        Ok(setup)
-    }
 }
 
 impl Stages {
@@ -167,6 +167,7 @@ impl Stages {
         self.fill_for_power_flow(setup);
         let sampling = build_one(&registry.sampling, &mut self.sampling, setup)?;
         setup.plan = Some(sampling.plan());
+        hourly::note_what_is_left_out(setup);
         let dispatch = build_one(&registry.dispatch, &mut self.dispatch, setup)?;
         let stability = registry
             .stability

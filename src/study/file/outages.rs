@@ -34,6 +34,12 @@ struct OutageDefaults {
 }
 
 impl Outages {
+    /// Whether the study says nothing of outages.
+    pub fn is_empty(&self) -> bool {
+        let OutageDefaults { r#gen, branch, shunt } = self.defaults;
+        self.file.is_none() && r#gen.or(branch).or(shunt).is_none()
+    }
+
     pub fn model(&self, setup: &mut Setup) -> Result<OutageModel> {
         let network = &setup.grid.network;
         let files = match &self.file {

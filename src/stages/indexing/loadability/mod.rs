@@ -103,7 +103,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
             let source = setup.inputs.read(file).map_err(|error| Error::option("profile", error))?;
             Some(profile::read(&source)?.into_iter().map(|load| load * setup.load.scale).collect())
         }
-        None => setup.load.hours(&mut setup.inputs)?,
+        None => setup.hourly_loads()?,
     };
     let curve = hours
         .map(|hours| DurationCurve::new(hours).ok_or(Error::option("profile", "has no load above 0")))
