@@ -109,6 +109,9 @@ fn apply(
 }
 
 fn conclude(state: &mut State) {
+    if state.point.adjustments.is_unsettled {
+        state.caveats.push("the voltage controls did not settle, and were left where they stood".into());
+    }
     let (before, last) = (&state.point, state.last_point());
     let left_unsolved = !last.is_solved();
     if state.remedied.is_some() || left_unsolved {

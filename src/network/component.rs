@@ -31,8 +31,9 @@ impl Component {
 
     /// The same, where `name` may stand for all the windings of a three-winding transformer.
     pub(crate) fn parse_parts(name: &str, network: &Network) -> Result<Vec<Self>, String> {
-        let malformed = || format!("`{name}` is not a component; write gen:ROW, branch:ROW or shunt:BUS");
-        let (class, label) = name.split_once(':').ok_or_else(malformed)?;
+        let Some((class, label)) = name.split_once(':').filter(|_| !name.starts_with('\'')) else {
+            return network.find_by_name(name);
+        };
         let class = class.trim().to_lowercase();
         if !CLASSES.contains(&class.as_str()) {
             return Err(unknown("kind of component", &class, CLASSES));
@@ -150,6 +151,22 @@ impl Outage {
                 Self::derated(Component::parse(unit, network)?, mw, network)
             }
         }
+    }
+
+    /// The names in a text that has blanks, commas or `+` between them. A name may have those inside it
+    /// too, so only one that comes before a word with a colon separates.
+    pub fn split_names(text: &str) -> impl Iterator<Item = &str> {
+        let separates = |c: char| c.is_whitespace() || c == '+' || c == ',';
+        let begins_name = move |&(at, separator): &(usize, &str)| {
+            let next = &text[at + separator.len()..];
+            let word = next.find(|c: char| !c.is_ascii_alphabetic()).unwrap_or(0);
+            word > 0 && next[word..].starts_with(':')
+        };
+        let ends = text.match_indices(separates).filter(begins_name).map(|(at, _)| at).chain([text.len()]);
+        let names = ends.scan(0, move |start, end| {
+            Some(text[std::mem::replace(start, end)..end].trim_matches(separates))
+        });
+        names.filter(|name| !name.is_empty())
     }
 
     /// Reads several names. A component named twice is an error.

@@ -10,6 +10,21 @@ pub enum Cost {
 }
 
 impl Cost {
+    /// The curve of a machine that is this share of the unit.
+    pub(super) fn of_share(&self, share: f64) -> Self {
+        match self {
+            Self::Polynomial(coefficients) => {
+                let powers = (0..coefficients.len() as i32).rev();
+                Self::Polynomial(
+                    coefficients.iter().zip(powers).map(|(c, power)| c * share.powi(1 - power)).collect(),
+                )
+            }
+            Self::Piecewise(points) => {
+                Self::Piecewise(points.iter().map(|(mw, cost)| (mw * share, cost * share)).collect())
+            }
+        }
+    }
+
     /// The cost per hour at `mw`.
     pub fn at(&self, mw: f64) -> f64 {
         match self {

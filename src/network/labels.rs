@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
-use super::{Component, Network};
+use super::{Component, Network, Outage, Unit};
 
 /// What each label stands for: one or more candidates, each a component or a transformer's windings.
 type Index = HashMap<String, Vec<Vec<Component>>>;
@@ -52,6 +52,11 @@ impl Equipment<'_> {
         if self.circuit.is_empty() { place } else { format!("{place}/{}", self.circuit) }
     }
 
+    /// The same however its buses are ordered and its id is spelt.
+    pub fn key(&self) -> String {
+        format!("{}/{}", self.sorted_place(), plain(&self.circuit))
+    }
+
     fn sorted_place(&self) -> String {
         let mut buses = self.buses.clone();
         buses.sort_unstable();
@@ -96,16 +101,65 @@ impl Network {
         all
     }
 
+    /// Whether these outages, in order, are the loss of one whole piece of equipment.
+    pub(crate) fn is_equipment(&self, out: &[Outage]) -> bool {
+        match *out {
+            [one] => one.derated_mw.is_none(),
+            _ => {
+                let rows: Vec<usize> = Outage::branches(out).collect();
+                out.len() == 3 && self.three_winding.iter().any(|windings| windings[..] == rows)
+            }
+        }
+    }
+
     fn index(&self) -> Index {
         let mut index = Index::new();
         for one in self.equipment() {
             let (class, place) = (one.parts[0].class(), one.sorted_place());
-            let named = one.name.map(|name| format!("{class}={}", plain(name)));
-            for key in [format!("{place}/{}", plain(&one.circuit)), place].into_iter().chain(named) {
+            let named = one.name.map(|name| format!("{class}={}", plain(name.trim_matches('\''))));
+            for key in [one.key(), place].into_iter().chain(named) {
                 index.entry(key).or_default().push(one.parts.clone());
             }
         }
         index
+    }
+
+    /// The one unit or branch that has this name. A name that is a number must be in single quotes.
+    pub(super) fn find_by_name(&self, name: &str) -> Result<Vec<Component>, String> {
+        let (index, bare) = (self.labels.0.get_or_init(|| self.index()), plain(name.trim_matches('\'')));
+        let has =
+            |class: &str| name.parse::<u64>().is_err() && index.contains_key(&format!("{class}={bare}"));
+        let class = match (has("gen"), has("branch")) {
+            (true, false) => "gen",
+            (false, true) => "branch",
+            (true, true) => {
+                return Err(format!("`{name}` is a unit and a branch; put gen: or branch: before it"));
+            }
+            (false, false) => {
+                return Err(format!(
+                    "`{name}` is not a component; write gen:ROW, branch:ROW, shunt:BUS, or a name from the network file"
+                ));
+            }
+        };
+        self.find(class, &format!("'{bare}'")).map_err(|cause| format!("`{name}` {cause}"))
+    }
+
+    /// Makes a unit `count` equal machines. The first keeps its row and its id, and the others follow the last row.
+    pub(crate) fn split_unit(&mut self, row: usize, count: u32) {
+        let (unit, share) = (&mut self.units[row], 1.0 / f64::from(count));
+        for value in [&mut unit.pg, &mut unit.qg, &mut unit.q_min, &mut unit.q_max, &mut unit.p_min] {
+            *value *= share;
+        }
+        unit.p_max *= if unit.lacks_p_max { 1.0 } else { share };
+        unit.capability.iter_mut().for_each(|line| line.intercept *= share);
+        unit.cost = unit.cost.as_ref().map(|cost| cost.of_share(share));
+        let first = unit.clone();
+        self.units.extend((2..=count).map(|number| Unit {
+            circuit: first.circuit.as_ref().map(|id| format!("{id}.{number}")),
+            name: first.name.as_ref().map(|name| format!("{name}.{number}")),
+            ..first.clone()
+        }));
+        self.labels = Labels::default();
     }
 
     /// What `label` stands for among the components of `class`: a name, or buses and an optional id.
@@ -120,7 +174,7 @@ impl Network {
         };
         let (buses, id) = label.split_once(['/', ':', '#']).unwrap_or((label, ""));
         let found = at(buses, id.trim_matches('\''))
-            .or_else(|| index.get(&format!("{class}={}", plain(label))))
+            .or_else(|| index.get(&format!("{class}={}", plain(label.trim_matches('\'')))))
             .or_else(|| {
                 label.rsplit_once('-').filter(|_| id.is_empty()).and_then(|(buses, id)| at(buses, id))
             });

@@ -1,5 +1,6 @@
 //! The grid as data: buses, branches, units, how they fail, and the islands they form.
 
+mod angles;
 mod capability;
 mod component;
 mod controls;
@@ -21,6 +22,7 @@ pub use controls::{Controls, Regulator, RemoteControl, Stepped};
 pub use cost::Cost;
 pub use demand::{LoadClass, LoadClasses};
 pub use graph::Graph;
+pub(crate) use labels::Equipment;
 pub use outages::{FailureMode, HOURS_PER_YEAR, OutageModel, Rates, Reliability};
 pub use topology::{Island, Plant, Topology};
 pub use voltage_dependence::{Draw, Motor, VoltageDependence};

@@ -99,6 +99,10 @@ impl Topology {
         while let Some(outage) = self.out.pop() {
             self.switch(network, graph, outage.component, None);
         }
+        // Remote control moves these plants' set-points.
+        for &(bus, _) in network.controls.remote.iter().flat_map(|group| &group.plants) {
+            self.gather_plant(network, graph, bus);
+        }
         self.out.extend(out.iter().filter(|outage| outage.component.in_service(network)));
         for index in 0..self.out.len() {
             let outage = self.out[index];

@@ -2,6 +2,7 @@
 
 pub mod catalog;
 pub mod comparison;
+mod controls;
 pub mod credit;
 mod csv;
 mod drafts;

@@ -2,8 +2,8 @@
 
 use serde_json::{Value, json};
 
-use super::Report;
 use super::text::{self, fixed, significant, table};
+use super::{Report, controls};
 use crate::network::Component;
 use crate::stages::stability::Details;
 use crate::stages::{FlowModel, Point, Role};
@@ -27,6 +27,9 @@ pub fn flow(case: &Case) -> Report {
         if point.flow.model.has_flows() {
             text += &format!("\nBranches\n{}", branch_table(point));
         }
+    }
+    if controls::are_in(point) {
+        text += &format!("\nVoltage controls\n{}", controls::text(point));
     }
     Report { text: text + &text::list("Left out or assumed", &case.notes), json }
 }
@@ -80,10 +83,13 @@ pub fn flow_json(point: &Point) -> Value {
             "pg": known(unit.bus, output.re), "qg": known(unit.bus, output.im),
         })
     });
-    json!({
-        "solved": point.is_solved(), "iterations": point.flow.iterations,
-        "buses": buses.collect::<Vec<_>>(), "branches": branches.collect::<Vec<_>>(), "gens": units.collect::<Vec<_>>(),
-    })
+    // `json!` would copy the lists, which for a large network are most of the memory in use.
+    let mut flow = json!({"solved": point.is_solved(), "iterations": point.flow.iterations});
+    (flow["buses"], flow["branches"], flow["gens"]) = (buses.collect(), branches.collect(), units.collect());
+    if controls::are_in(point) {
+        flow["controls"] = controls::json(point);
+    }
+    flow
 }
 
 /// A criterion's verdict in JSON.
@@ -123,7 +129,8 @@ pub fn flow_in_words(point: &Point) -> String {
         } else {
             String::new()
         };
-        return format!("No power flow solution was found{place}, in {} iterations.", point.flow.iterations);
+        let (iterations, controls) = (point.flow.iterations, controls::in_words(point));
+        return format!("No power flow solution was found{place}, in {iterations} iterations.{controls}");
     }
     let live = || (0..buses.len()).filter(|&bus| point.flow.roles[bus] != Role::Off);
     let Some(lowest) = live().min_by(|&a, &b| vm(point, a).total_cmp(&vm(point, b))) else {
@@ -140,11 +147,12 @@ pub fn flow_in_words(point: &Point) -> String {
         .sum();
     let limited = live().filter(|&bus| matches!(point.flow.roles[bus], Role::AtQMax | Role::AtQMin)).count();
     format!(
-        "Solved in {} iterations. Branch losses: {} MW. Lowest voltage: {:.4} pu, at bus {}. Buses at a reactive limit: {limited}.",
+        "Solved in {} iterations. Branch losses: {} MW. Lowest voltage: {:.4} pu, at bus {}. Buses at a reactive limit: {limited}.{}",
         point.flow.iterations,
         fixed(losses, 2),
         vm(point, lowest),
         buses[lowest].id,
+        controls::in_words(point),
     )
 }
 

@@ -1,4 +1,6 @@
-//! What remedies have changed in the network of one point, and the record of what they did.
+//! What controls and remedies have changed in the network of one point, and the record of what they did.
+
+use std::collections::BTreeMap;
 
 use serde::Serialize;
 
@@ -45,6 +47,10 @@ pub struct Adjustments {
     pub transfers: Vec<Transfer>,
     /// The record of what was done, in order.
     pub actions: Vec<Action>,
+    /// Where the power flow has stepped the network's regulators to, by position. The lists above include it.
+    pub settings: BTreeMap<usize, f64>,
+    /// Whether the power flow gave up on its voltage controls before they were at rest.
+    pub is_unsettled: bool,
 }
 
 impl Adjustments {
@@ -54,6 +60,10 @@ impl Adjustments {
         self.shunts.clear();
         self.transfers.clear();
         self.actions.clear();
+        if !self.settings.is_empty() {
+            self.settings.clear();
+        }
+        self.is_unsettled = false;
     }
 
     /// The adjusted copy of the branch at `position`, which starts as `original`.

@@ -25,6 +25,8 @@ pub struct Grid {
     pub has_capability_curves: bool,
     /// The instructions that the kernel runs on.
     pub instruction_set: InstructionSet,
+    /// The angle of each bus with no flow, in degrees, if winding connections turn any.
+    idle_angles: Option<Vec<f64>>,
 }
 
 impl Grid {
@@ -34,7 +36,21 @@ impl Grid {
         let intact = Topology::intact(&network, &graph);
         let admittance = Arc::new(Admittance::new(&network)?);
         let has_capability_curves = network.units.iter().any(|unit| !unit.capability.is_empty());
-        Ok(Arc::new(Self { network, graph, intact, admittance, has_capability_curves, instruction_set }))
+        let idle_angles = network.idle_angles();
+        Ok(Arc::new(Self {
+            network,
+            graph,
+            intact,
+            admittance,
+            has_capability_curves,
+            instruction_set,
+            idle_angles,
+        }))
+    }
+
+    /// How far a bus is ahead of its slack in a flat start, in radians, if winding connections turn any.
+    pub(crate) fn flat_turn(&self, bus: usize, slack: usize) -> Option<f64> {
+        self.idle_angles.as_ref().map(|angles| (angles[bus] - angles[slack]).to_radians())
     }
 
     /// The voltage that the file stores for a bus; 1 pu where it stores none.

@@ -80,7 +80,7 @@ impl OptimalFlow {
             let (vm, va) = if start == Start::Stored && data.vm > 0.0 {
                 (data.vm, data.va.to_radians())
             } else {
-                (1.0, slack_angle)
+                (1.0, slack_angle + point.grid.flat_turn(bus, slack).unwrap_or(0.0))
             };
             let angle = if bus == slack {
                 Variable::between(va, va, va)

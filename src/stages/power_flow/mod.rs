@@ -1,5 +1,6 @@
 //! Stage 3: the voltages that go with a schedule.
 
+mod controls;
 pub mod copper_plate;
 pub mod dc;
 pub mod newton;

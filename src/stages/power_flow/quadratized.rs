@@ -4,8 +4,8 @@ use num_complex::Complex64;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::PowerFlow;
 use super::newton::{self, Kernel};
+use super::{PowerFlow, controls};
 use crate::Result;
 use crate::numerics::jacobian::{Balance, Quadratized};
 use crate::stages::Setup;
@@ -18,7 +18,8 @@ pub struct Options(pub newton::Options);
 /// Builds the stage.
 pub fn build(Options(options): &Options, setup: &mut Setup) -> Result<Box<dyn PowerFlow>> {
     options.declare(setup)?;
-    Ok(newton::drive(Quadratized::new(setup.grid.admittance.clone()), options, &setup.grid))
+    let plain = newton::drive(Quadratized::new(setup.grid.admittance.clone()), options, &setup.grid);
+    Ok(controls::around(plain, options, setup))
 }
 
 impl Kernel for Quadratized {

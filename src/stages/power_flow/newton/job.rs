@@ -85,7 +85,7 @@ impl<K: Kernel> Lane<'_, K> {
         let flat =
             point.topology.islands[job.island].slack.filter(|_| attempt != Attempt::Warm).map(|slack| {
                 let v = start.v[pattern.row_of(slack)];
-                v / v.norm()
+                (slack, v / v.norm())
             });
         let scale = -attempt.level() / point.grid.network.base_mva;
         for (row, (&bus, &v)) in pattern.nodes().iter().zip(&start.v).enumerate() {
@@ -94,7 +94,10 @@ impl<K: Kernel> Lane<'_, K> {
             if inside {
                 point.flow.roles[bus] = Role::Pq;
             }
-            kernel.set_voltage(*lane, row, flat.unwrap_or(v));
+            let turned = |(slack, flat): (usize, Complex64)| {
+                point.grid.flat_turn(bus, slack).map_or(flat, |turn| flat * Complex64::cis(turn))
+            };
+            kernel.set_voltage(*lane, row, flat.map_or(v, turned));
             kernel.set_balance(*lane, row, if inside { Balance::Both } else { Balance::None });
             kernel.set_target(
                 *lane,

@@ -12,7 +12,7 @@ use num_complex::Complex64;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::PowerFlow;
+use super::{PowerFlow, controls};
 use crate::Result;
 use crate::error::require;
 use crate::numerics::jacobian::Jacobian;
@@ -33,11 +33,24 @@ pub struct Options {
     pub tolerance: f64,
     /// The most iterations in one solve.
     pub max_iterations: u32,
+    /// Whether the file's on-load tap changers step to hold their voltages.
+    pub taps: bool,
+    /// Whether its switched shunts do.
+    pub switched_shunts: bool,
+    /// Whether plants hold the remote buses that the file gives them, not their own.
+    pub remote_control: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { q_limits: true, tolerance: 1e-8, max_iterations: 20 }
+        Self {
+            q_limits: true,
+            tolerance: 1e-8,
+            max_iterations: 20,
+            taps: false,
+            switched_shunts: false,
+            remote_control: true,
+        }
     }
 }
 
@@ -74,10 +87,11 @@ impl Options {
 /// Builds the stage.
 pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn PowerFlow>> {
     options.declare(setup)?;
-    Ok(setup.grid.instruction_set.specialise(Builder(options, &setup.grid)))
+    let plain = setup.grid.instruction_set.specialise(Builder(options, &setup.grid));
+    Ok(controls::around(plain, options, setup))
 }
 
-struct Builder<'a>(&'a Options, &'a Grid);
+struct Builder<'a>(&'a Options, &'a Arc<Grid>);
 
 impl ForAnyWidth for Builder<'_> {
     type Output = Box<dyn PowerFlow>;
@@ -89,8 +103,9 @@ impl ForAnyWidth for Builder<'_> {
 }
 
 /// The power flow that solves the equations of `kernel`, with limit switching and retries.
-pub(super) fn drive<K: Kernel>(kernel: K, options: &Options, grid: &Grid) -> Box<dyn PowerFlow> {
-    let v = grid.admittance.pattern().nodes().iter().map(|&bus| grid.stored_voltage(bus as usize)).collect();
+pub(super) fn drive<K: Kernel>(kernel: K, options: &Options, grid: &Arc<Grid>) -> Box<dyn PowerFlow> {
+    let first = super::dc::first_guess(grid);
+    let v = grid.admittance.pattern().nodes().iter().map(|&bus| first[bus as usize]).collect();
     Box::new(Newton {
         options: options.clone(),
         start: Arc::new(Start { v, loss_ratio: losses::allowance_of_file(&grid.network) }),
