@@ -36,8 +36,13 @@ impl Inputs {
         if path.exists() { path } else { self.folder.join(name.replace('\\', "/")) }
     }
 
-    /// Reads the text file `name`.
+    /// Reads the file `name`. `BOOK.xlsx#SHEET` is one sheet of a workbook.
     pub fn read(&mut self, name: &str) -> Result<Source> {
+        if let Some((book, sheet)) =
+            name.split_once('#').filter(|(book, _)| book.to_lowercase().ends_with(".xlsx"))
+        {
+            return self.read(book)?.keep_sheet(sheet);
+        }
         let source = Source::read(&self.resolve(name))?;
         self.record(name, &source.sha256);
         self.found.insert(name.to_owned(), (source.path.clone(), false));

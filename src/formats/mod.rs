@@ -1,32 +1,34 @@
 //! Readers for the files that users have: networks, outage tables and other tables.
 
+pub mod anarede;
+mod card;
+pub mod cdf;
+pub(crate) mod components;
+pub(crate) mod draft;
+mod format;
 pub mod gmlc;
 mod inputs;
 pub mod matpower;
 pub mod outage_table;
+pub mod pandapower;
 pub mod profile;
+pub mod psse;
 mod source;
+pub(crate) mod supply_table;
 pub mod table;
+mod workbook;
 
+pub use format::Format;
 pub use inputs::Inputs;
 pub use source::{MAX_FILE_BYTES, Source};
 
+use crate::Result;
 use crate::network::Network;
-use crate::{Error, Result};
 
-/// Reads a network file, by its extension.
+/// The most buses that a network file may have.
+pub const MAX_BUSES: usize = 500_000;
+
+/// Reads a network file in any [`Format`].
 pub fn read_network(source: &Source) -> Result<Network> {
-    let extension = source.path.extension().map(|e| e.to_string_lossy().to_lowercase());
-    match extension.as_deref() {
-        Some("csv") if gmlc::is_bus_table(source) => gmlc::read_network(source),
-        Some(other @ ("raw" | "rawx" | "pwf" | "json" | "mat" | "xlsx" | "csv" | "yaml" | "yml")) => {
-            Err(Error::in_file(
-                &source.path,
-                format!(
-                    "a .{other} file cannot be read as a network; the network must be a MATPOWER case (.m)"
-                ),
-            ))
-        }
-        _ => matpower::read(source),
-    }
+    Format::of(source)?.read(source)
 }

@@ -5,20 +5,13 @@ use std::collections::HashMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::Source;
-use super::table::{Row, Table};
+use super::table::Row;
+use super::{Source, components};
 use crate::Result;
 use crate::network::{HOURS_PER_YEAR, Network, Outage, Rates, Reliability};
 
-const COLUMNS: [&str; 7] = [
-    "component",
-    "failures_per_year",
-    "repair_hours",
-    "mttf_hours",
-    "mttr_hours",
-    "unavailability",
-    "derated_mw",
-];
+const COLUMNS: [&str; 6] =
+    ["failures_per_year", "repair_hours", "mttf_hours", "mttr_hours", "unavailability", "derated_mw"];
 const FORMS: &str = "failures_per_year and repair_hours, or mttf_hours and mttr_hours, or unavailability";
 
 /// Outage data as users state them: one of three forms.
@@ -53,10 +46,8 @@ impl OutageData {
             self.mttr_hours,
             self.unavailability,
         ];
-        if let Some((name, value)) = COLUMNS[1..]
-            .iter()
-            .zip(values)
-            .find_map(|(name, value)| Some((name, value.filter(|v| *v < 0.0)?)))
+        if let Some((name, value)) =
+            COLUMNS.iter().zip(values).find_map(|(name, value)| Some((name, value.filter(|v| *v < 0.0)?)))
         {
             return Err(format!("{name} is {value}, but it cannot be negative"));
         }
@@ -88,27 +79,42 @@ pub type Entry = (Vec<Outage>, Reliability);
 
 /// Reads the failure modes in some outage tables. What it passes over is added to `notes`.
 pub fn read(sources: &[Source], network: &Network, notes: &mut Vec<String>) -> Result<Vec<Entry>> {
+    read_beside_defaults(sources, network, &[], notes)
+}
+
+/// The same, where a row with no data is left to the default of its class if that is among `defaulted`.
+pub(crate) fn read_beside_defaults(
+    sources: &[Source],
+    network: &Network,
+    defaulted: &[&str],
+    notes: &mut Vec<String>,
+) -> Result<Vec<Entry>> {
     let (mut entries, mut places) = (Vec::new(), HashMap::new());
     for source in sources {
-        entries.extend(read_one(source, network, &mut places, notes)?);
+        entries.extend(read_one(source, network, defaulted, &mut places, notes)?);
     }
     Ok(entries)
+}
+
+/// A table to fill in, with a row for everything in service.
+pub fn blank(network: &Network) -> Vec<u8> {
+    components::blank_table(network, &["failures_per_year", "repair_hours"], |_| true)
 }
 
 /// `places` says where each mode already has a row.
 fn read_one(
     source: &Source,
     network: &Network,
+    defaulted: &[&str],
     places: &mut HashMap<String, String>,
     notes: &mut Vec<String>,
 ) -> Result<Vec<Entry>> {
-    let table = Table::read(source, &["component"])?;
-    let component_column = table.required_column("component")?;
-    let other_columns: Vec<&str> = table.columns().filter(|name| !COLUMNS.contains(name)).collect();
-    if COLUMNS[1..6].iter().all(|name| table.column(name).is_none()) {
+    let table = components::table(source)?;
+    let other_columns = components::other_columns(&table, &COLUMNS);
+    if COLUMNS[..5].iter().all(|name| table.column(name).is_none()) {
         return Err(table.header_error(format!(
             "no outage data in the columns `{}`; give {FORMS}",
-            other_columns.join("`, `")
+            table.columns().collect::<Vec<_>>().join("`, `")
         )));
     }
     if !other_columns.is_empty() {
@@ -116,19 +122,11 @@ fn read_one(
     }
     let number =
         |row: &Row, name: &str| table.column(name).map_or(Ok(None), |column| table.number(row, column));
-    let mut entries = Vec::new();
+    let (mut entries, mut unfilled) = (Vec::new(), 0);
     for row in table.rows() {
         let in_row = |cause: String| table.error(row, cause);
-        let names = row.text(component_column).replace(": ", ":");
-        let mut out = Outage::parse_all(names.split(['+', ' ']).filter(|name| !name.is_empty()), network)
-            .map_err(in_row)?;
-        out.sort_by_key(|outage| outage.component);
+        let mut out = components::named_by(&table, row, network)?;
         match (out.as_mut_slice(), number(row, "derated_mw")?) {
-            ([], _) => {
-                return Err(in_row(
-                    "the component is missing; write gen:ROW, branch:ROW or shunt:BUS".into(),
-                ));
-            }
             ([outage], Some(mw)) => {
                 *outage = Outage::derated(outage.component, mw, network).map_err(in_row)?
             }
@@ -150,7 +148,15 @@ fn read_one(
             mttr_hours: number(row, "mttr_hours")?,
             unavailability: number(row, "unavailability")?,
         };
+        let is_one_thing = network.is_equipment(&out);
+        if data == OutageData::default() && is_one_thing && defaulted.contains(&out[0].component.class()) {
+            unfilled += 1;
+            continue;
+        }
         entries.push((out, data.reliability().map_err(|cause| in_row(format!("{name}: {cause}")))?));
+    }
+    if unfilled > 0 {
+        notes.push(format!("Outage rows not filled in, which take the study's defaults: {unfilled}."));
     }
     let rows = entries.len();
     entries.retain(|(out, _)| out.iter().any(|outage| outage.component.in_service(network)));

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use sha2::{Digest, Sha256};
 
+use super::workbook::{self, Sheet};
 use crate::{Error, Result};
 
 /// The largest file that is read.
@@ -21,10 +22,12 @@ pub struct Source {
     pub text: String,
     /// The SHA-256 of the bytes, in hexadecimal.
     pub sha256: String,
+    /// The sheets of a workbook, whose `text` is empty.
+    pub(super) sheets: Vec<Sheet>,
 }
 
 impl Source {
-    /// Reads a file in UTF-8, UTF-16 or Windows-1252.
+    /// Reads a file in UTF-8, UTF-16 or Windows-1252, or an .xlsx workbook.
     pub fn read(path: &Path) -> Result<Self> {
         let unreadable = |error: std::io::Error| match error.kind() {
             std::io::ErrorKind::NotFound => Error::in_file(path, "no such file"),
@@ -47,20 +50,46 @@ impl Source {
     /// Decodes bytes that are already in memory; `path` is for messages.
     pub fn from_bytes(path: impl Into<PathBuf>, bytes: &[u8]) -> Result<Self> {
         let path = path.into();
+        let sha256 = Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+        if bytes.starts_with(b"PK\x03\x04") {
+            let sheets = workbook::read(bytes).map_err(|cause| Error::in_file(&path, cause))?;
+            return Ok(Self { path, text: String::new(), sha256, sheets });
+        }
         let (text, _, _) = guess_encoding(bytes).decode(bytes);
         if text.contains('\0') {
-            let cause = if bytes.starts_with(b"PK") {
-                "is a workbook or an archive; save it as CSV"
-            } else {
-                "is not a text file"
+            let cause = match bytes {
+                [0xd0, 0xcf, 0x11, 0xe0, ..] => "is an old or a protected workbook; save it as .xlsx or CSV",
+                _ if bytes.starts_with(b"MATLAB") => {
+                    "is a binary MATLAB file; write it as .m with MATPOWER's savecase"
+                }
+                _ => "is not a text file",
             };
             return Err(Error::in_file(&path, cause));
         }
         // DOS editors end a file with Ctrl-Z; no-break spaces come with text pasted from documents.
-        let text =
-            text.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ");
-        let sha256 = Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
-        Ok(Self { path, text, sha256 })
+        let mut text = text.trim_end_matches('\x1a').replace("\r\n", "\n");
+        for (odd, plain) in [('\r', "\n"), ('\u{a0}', " "), ('\u{feff}', "")] {
+            if text.contains(odd) {
+                text = text.replace(odd, plain);
+            }
+        }
+        Ok(Self { path, text, sha256, sheets: Vec::new() })
+    }
+
+    /// Whether it is a workbook, which only a [`Table`](super::table::Table) can be read from.
+    pub fn is_workbook(&self) -> bool {
+        !self.sheets.is_empty()
+    }
+
+    /// Drops every sheet but one.
+    pub(super) fn keep_sheet(mut self, name: &str) -> Result<Self> {
+        let is_wanted = |(sheet, _): &Sheet| sheet.to_lowercase() == name.to_lowercase();
+        if !self.sheets.iter().any(is_wanted) {
+            let cause = crate::error::unknown("sheet", name, self.sheets.iter().map(|(sheet, _)| sheet));
+            return Err(Error::in_file(&self.path, cause));
+        }
+        self.sheets.retain(is_wanted);
+        Ok(self)
     }
 }
 

@@ -36,43 +36,65 @@ impl Row {
 }
 
 impl Table {
-    /// Reads the table whose header is the first row to name one of the columns in `keys`.
+    /// Reads the table whose header is the first row to name one of the columns in `keys`. Of a workbook's
+    /// sheets, just one may have such a row.
     pub fn read(source: &Source, keys: &[&str]) -> Result<Self> {
         let is_header = |row: &Row| row.cells.iter().any(|cell| keys.contains(&column_name(cell).as_str()));
-        let header_with = |separator: u8| split(&source.text, separator).take(MAX_TITLE_ROWS).find(is_header);
-        let found =
-            SEPARATORS.iter().rev().filter_map(|&separator| Some((separator, header_with(separator)?)));
-        let Some((mut separator, mut header)) = found.max_by_key(|(_, header)| header.cells.len()) else {
-            let cause = format!(
-                "no header row: the first {MAX_TITLE_ROWS} rows have no column `{}`",
-                keys.join("` or `")
-            );
-            return Err(Error::in_file(&source.path, cause));
+        let header_in =
+            |text: &str, separator: u8| split(text, separator).take(MAX_TITLE_ROWS).find(is_header);
+        let no_header = || {
+            let keys = keys.join("` or `");
+            Error::in_file(
+                &source.path,
+                format!("no header row: the first {MAX_TITLE_ROWS} rows have no column `{keys}`"),
+            )
         };
-        if header.cells.len() == 1 {
-            // With one column there is nothing to separate, so a comma is a decimal mark.
-            separator = b';';
+        if source.is_workbook() {
+            let sheets =
+                source.sheets.iter().filter_map(|(name, text)| Some((name, text, header_in(text, b'\t')?)));
+            return match sheets.collect::<Vec<_>>().as_slice() {
+                [] => Err(no_header()),
+                [(name, text, header)] => {
+                    let path = format!("{}#{name}", source.path.display()).into();
+                    Self::under(header.clone(), text, b'\t', path)
+                }
+                [(first, ..), (second, ..), ..] => Err(Error::in_file(
+                    &source.path,
+                    format!(
+                        "the sheets `{first}` and `{second}` both hold such a table; choose one by adding #{first} to the file's name"
+                    ),
+                )),
+            };
         }
+        let found = SEPARATORS
+            .iter()
+            .rev()
+            .filter_map(|&separator| Some((separator, header_in(&source.text, separator)?)));
+        let (separator, header) = found.max_by_key(|(_, header)| header.cells.len()).ok_or_else(no_header)?;
+        // With one column there is nothing to separate, so a comma is a decimal mark.
+        let separator = if header.cells.len() == 1 { b';' } else { separator };
+        Self::under(header, &source.text, separator, source.path.clone())
+    }
+
+    fn under(mut header: Row, text: &str, separator: u8, path: PathBuf) -> Result<Self> {
         header.cells = header.cells.iter().map(|cell| column_name(cell)).collect();
         let repeats_header =
             |row: &Row| row.cells.iter().map(|cell| column_name(cell)).eq(header.cells.iter().cloned());
-        let rows: Vec<Row> = split(&source.text, separator)
-            .filter(|row| row.line > header.line && !repeats_header(row))
-            .collect();
+        let rows: Vec<Row> =
+            split(text, separator).filter(|row| row.line > header.line && !repeats_header(row)).collect();
         let shows =
             |mark: char| rows.iter().flat_map(|row| &row.cells).any(|cell| is_decimal_mark(cell, mark));
         let (decimal_comma, decimal_point) = (shows(','), shows('.'));
-        let table = Self { path: source.path.clone(), header, rows, decimal_comma, decimal_point };
+        let table = Self { path, header, rows, decimal_comma, decimal_point };
         table.check_shape()?;
         Ok(table)
     }
 
     fn check_shape(&self) -> Result<()> {
         let names = &self.header.cells;
-        if let Some(twice) =
-            names.iter().enumerate().find(|&(at, name)| !name.is_empty() && names[..at].contains(name))
-        {
-            return Err(self.header_error(format!("the column `{}` appears twice", twice.1)));
+        let mut seen = std::collections::HashSet::new();
+        if let Some(twice) = self.columns().find(|name| !seen.insert(*name)) {
+            return Err(self.header_error(format!("the column `{twice}` appears twice")));
         }
         let width = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
         for row in &self.rows {
@@ -175,7 +197,7 @@ fn column_name(cell: &str) -> String {
 }
 
 /// Whether `cell` is a number in which `mark` cannot be a thousands separator, as it can in `1,234`.
-fn is_decimal_mark(cell: &str, mark: char) -> bool {
+pub(crate) fn is_decimal_mark(cell: &str, mark: char) -> bool {
     cell.split_once(mark).is_some_and(|(whole, fraction)| {
         let digits = whole.trim_start_matches(['-', '+']);
         let may_group = fraction.len() == 3 && (1..=3).contains(&digits.len()) && !digits.starts_with('0');

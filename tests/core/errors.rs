@@ -27,7 +27,7 @@ fn a_bad_study_is_refused_with_its_line_and_a_suggestion() {
         ("load: {scale: .nan}", &["line 3", "load.scale", "not a finite number"]),
         ("outages: nowhere.csv", &["line 3", "nowhere.csv: no such file"]),
         ("outages:\n  defaults: {gen: {failures_per_year: -1, repair_hours: 2}}", &["line 4", "negative"]),
-        ("load:\n\tsigma: 0.1", &["line 4", "tabs"]),
+        ("load:\n  scale: 1\n\tsigma: 0.1", &["line 5", "tabs"]),
     ];
     for (lines, parts) in cases {
         folder.write("study.yaml", format!("version: 1\nnetwork: case.m\n{lines}\n"));
@@ -67,14 +67,13 @@ fn a_bad_outage_row_is_refused_with_its_line() {
 #[test]
 fn a_bad_case_is_refused_with_its_line() {
     let folder = Folder::default();
-    let cases: [(&str, &str, &[&str]); 7] = [
+    let cases: [(&str, &str, &[&str]); 6] = [
         ("\t1\t2\t0\t0.1", "\t1\t7\t0\t0.1", &["line 19", "unknown bus 7"]),
         ("85\t36", "NaN\t36", &["line 9", "Pd is NaN"]),
         ("85\t36", "85", &["line 9", "12 numbers"]),
-        ("85\t36", "85 - 3\t36", &["line 9", "not a plain number"]),
+        ("85\t36", "rand()\t36", &["line 9", "`rand`"]),
         ("\t2\t1\t85", "\t1\t1\t85", &["line 9", "already on line 8"]),
-        ("0\t0.1\t0", "0\t0\t0", &["line 19", "both 0"]),
-        ("%\tmodel", "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\n%", &["line 22", "not run"]),
+        ("%\tmodel", "mpc = scale_load(2, mpc);\n%", &["line 22", "not run"]),
     ];
     for (old, new, parts) in cases {
         folder.write("case.m", shipped("two_bus.m").replace(old, new));

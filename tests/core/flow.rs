@@ -10,6 +10,9 @@ fn voltages_match_matpower() {
     for name in [
         "case9",
         "case14",
+        "case33bw",
+        "case69",
+        "case533mt_hi",
         "case24_ieee_rts",
         "case118",
         "case300",

@@ -2,7 +2,7 @@ use gridrisk::formats::{Source, matpower, outage_table};
 use gridrisk::network::{Cost, Network, Reliability};
 use proptest::prelude::*;
 
-use crate::support::{assert_near, network, outside};
+use crate::support::assert_near;
 use crate::{dense, seeded, shipped, state, study_of};
 
 const FEATURES: &str = "function grid = features\n%{\ngrid.baseMVA = 1;\n%}\ngrid.version = '2';\ngrid.baseMVA = 1d2;\n\
@@ -34,22 +34,6 @@ fn a_case_may_use_all_of_the_format() {
     assert!(dense::imbalance(&state.point) < 1e-5 && state.shed.total() == 0.0);
     assert_near(state.point.angles()[0], 10.0, 0.0);
     assert_near(state.point.generation(2).im, 3.0, 1e-5);
-}
-
-#[test]
-fn outside_cases_read_or_are_refused_at_their_code() {
-    for (name, buses) in [("case57", 57), ("case30pwl", 30), ("case2383wp", 2383), ("RTS_GMLC", 73)] {
-        outside(&format!("matpower/{name}.m")).inspect(|path| assert_eq!(network(path).buses.len(), buses));
-    }
-    for (name, line) in [("case33bw", 115), ("case69", 202), ("case533mt_hi", 35)] {
-        let Some(path) = outside(&format!("matpower/{name}.m")) else { continue };
-        assert!(
-            read_case(&std::fs::read(path).unwrap())
-                .unwrap_err()
-                .to_string()
-                .contains(&format!("line {line}:"))
-        );
-    }
 }
 
 fn read_outages(bytes: &[u8]) -> gridrisk::Result<Vec<(String, Reliability)>> {

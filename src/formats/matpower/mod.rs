@@ -1,20 +1,27 @@
 //! MATPOWER case files, format version 2.
 
+mod expression;
+mod functions;
+mod matrix;
 mod notes;
 mod record;
-mod syntax;
+mod run;
+mod scanner;
+mod statement;
+mod write;
 
-use std::collections::HashMap;
 use std::path::Path;
 
+use num_complex::Complex64;
+
+pub use write::write;
+
 use super::Source;
+use super::draft::{Draft, Place, UNLIMITED_MW, label};
 use crate::network::{Branch, Bus, BusKind, CapabilityLine, Cost, Network, Unit};
 use crate::{Error, Result};
 use record::Record;
-use syntax::{Fields, Value};
-
-/// The capacity that stands for `Inf`, since shares of an infinite capacity mean nothing.
-const UNLIMITED_MW: f64 = 1e6;
+use run::{Fields, Value};
 
 const BUS: &[&str] =
     &["bus_i", "type", "Pd", "Qd", "Gs", "Bs", "area", "Vm", "Va", "baseKV", "zone", "Vmax", "Vmin"];
@@ -22,14 +29,12 @@ const GEN: &[&str] = &["bus", "Pg", "Qg", "Qmax", "Qmin", "Vg", "mBase", "status
 const BRANCH: &[&str] =
     &["fbus", "tbus", "r", "x", "b", "rateA", "rateB", "rateC", "ratio", "angle", "status"];
 const GENCOST: &[&str] = &["model", "startup", "shutdown", "n"];
+const DCLINE: &[&str] = &["fbus", "tbus", "status", "Pf", "Pt", "Qf", "Qt"];
 
-/// Bus numbers and their positions.
-type Positions = HashMap<u64, usize>;
-
-/// Reads a case. Code and expressions are refused by line.
+/// Reads a case, and runs the expressions and the simple statements in it. Other code is refused by line.
 pub fn read(source: &Source) -> Result<Network> {
     let path = source.path.as_path();
-    let fields = syntax::parse(path, &source.text)?;
+    let fields = run::run(path, &source.text)?;
     let required = |name: &'static str, columns: &'static [&'static str]| {
         let missing = || Error::in_file(path, format!("has no mpc.{name}, so it is not a MATPOWER case"));
         Record::all(path, &fields, name, columns)?.ok_or_else(missing)
@@ -43,30 +48,27 @@ pub fn read(source: &Source) -> Result<Network> {
         [record] if record.width() == 1 => record.positive("baseMVA")?,
         _ => return Err(Error::in_file(path, "mpc.baseMVA must be one number")),
     };
-    let mut positions = Positions::new();
-    let mut buses = Vec::new();
-    for record in &bus_records {
-        let bus = read_bus(record)?;
-        if let Some(first) = positions.insert(bus.id, buses.len()) {
-            return Err(record.error(format!(
-                "bus {} is already on line {}",
-                bus.id,
-                bus_records[first].line()
-            )));
-        }
-        buses.push(bus);
+    let mut draft = Draft::new(base_mva);
+    for (record, name) in bus_records.iter().zip(names(&fields, "bus_name", bus_records.len())) {
+        draft.add_bus(record, record.whole("bus_i")?, Bus { name, ..read_bus(record)? })?;
     }
-    if let Some((_, Value::Cells(names))) = fields.get("bus_name")
-        && names.len() == buses.len()
-    {
-        buses.iter_mut().zip(names).for_each(|(bus, name)| bus.name = Some(name.trim().to_owned()));
+    let (unit_records, branch_records) = (required("gen", GEN)?, required("branch", BRANCH)?);
+    for (record, name) in unit_records.iter().zip(names(&fields, "gen_name", unit_records.len())) {
+        let unit = Unit { name, ..read_unit(record, &draft)? };
+        let p_max = record.limit("Pmax")?;
+        draft.count(
+            "Units with an unlimited Pmax, taken as a million MW",
+            unit.in_service && p_max >= UNLIMITED_MW,
+        );
+        draft.add_unit(record, unit, Some(p_max))?;
     }
-    let mut units: Vec<Unit> =
-        required("gen", GEN)?.iter().map(|record| read_unit(record, &positions)).collect::<Result<_>>()?;
-    let branches = required("branch", BRANCH)?
-        .iter()
-        .map(|record| read_branch(record, &positions))
-        .collect::<Result<_>>()?;
+    for (record, name) in branch_records.iter().zip(names(&fields, "branch_name", branch_records.len())) {
+        draft.add_branch(record, Branch { name, ..read_branch(record, &draft)? })?;
+    }
+    for record in Record::all(path, &fields, "dcline", DCLINE)?.unwrap_or_default() {
+        read_dc_line(&record, &mut draft)?;
+    }
+    let units = &mut draft.units;
     let costs = Record::all(path, &fields, "gencost", GENCOST)?.unwrap_or_default();
     if ![0, units.len(), 2 * units.len()].contains(&costs.len()) {
         return Err(costs[0].error(format!(
@@ -78,14 +80,31 @@ pub fn read(source: &Source) -> Result<Network> {
     for (unit, record) in units.iter_mut().zip(&costs) {
         unit.cost = Some(read_cost(record)?);
     }
-    let mut network = Network::new(base_mva, buses, units, branches);
-    network.notes = notes::left_out(&fields, &network);
+    let unused = notes::left_out(&fields, &mut draft);
+    let mut network = draft.finish();
+    network.notes.extend(unused);
     Ok(network)
+}
+
+/// The first column of a cell array, if it has a row for each of `count` things; else no names.
+fn names<'a>(
+    fields: &'a Fields,
+    field: &str,
+    count: usize,
+) -> impl Iterator<Item = Option<String>> + use<'a> {
+    let cells = match fields.get(field) {
+        Some((_, Value::Cells(rows))) if rows.len() == count => rows.iter().map(|row| &row[0]).collect(),
+        Some((_, Value::Cells(rows))) if rows.len() == 1 && rows[0].len() == count => {
+            rows[0].iter().collect()
+        }
+        _ => Vec::new(),
+    };
+    cells.into_iter().map(|cell| label(cell)).chain(std::iter::repeat(None))
 }
 
 fn check_version(path: &Path, fields: &Fields) -> Result<()> {
     match fields.get("version") {
-        Some((line, Value::Text(version))) if version != "2" => Err(Error::at_line(
+        Some((line, Value::Text(version))) if **version != *"2" => Err(Error::at_line(
             path,
             *line,
             format!("format version {version} is not read; only version 2 is"),
@@ -104,9 +123,6 @@ fn read_bus(record: &Record) -> Result<Bus> {
     };
     let (v_min, v_max) = record.range("Vmin", "Vmax")?;
     Ok(Bus {
-        id: u64::try_from(record.whole("bus_i")?)
-            .map_err(|_| record.error("a bus number cannot be negative"))?,
-        name: None,
         kind,
         pd: record.finite("Pd")?,
         qd: record.finite("Qd")?,
@@ -123,13 +139,7 @@ fn read_bus(record: &Record) -> Result<Bus> {
     })
 }
 
-fn bus_position(record: &Record, column: &str, positions: &Positions) -> Result<usize> {
-    let id = record.whole(column)?;
-    let position = u64::try_from(id).ok().and_then(|id| positions.get(&id));
-    position.copied().ok_or_else(|| record.error(format!("unknown bus {id}: mpc.bus has no such bus")))
-}
-
-fn read_unit(record: &Record, positions: &Positions) -> Result<Unit> {
+fn read_unit(record: &Record, draft: &Draft) -> Result<Unit> {
     let in_service = record.finite("status")? > 0.0;
     let (q_min, q_max) = if in_service {
         record.range("Qmin", "Qmax")?
@@ -137,7 +147,7 @@ fn read_unit(record: &Record, positions: &Positions) -> Result<Unit> {
         (record.limit("Qmin")?, record.limit("Qmax")?)
     };
     Ok(Unit {
-        bus: bus_position(record, "bus", positions)?,
+        bus: draft.bus(record, record.whole("bus")?)?,
         pg: record.finite("Pg")?,
         qg: record.finite("Qg")?,
         q_min,
@@ -145,7 +155,6 @@ fn read_unit(record: &Record, positions: &Positions) -> Result<Unit> {
         capability: if in_service { read_capability(record)? } else { Vec::new() },
         v_set: if in_service { record.positive("Vg")? } else { record.finite("Vg")? },
         p_min: record.limit("Pmin")?,
-        p_max: record.limit("Pmax")?.clamp(-UNLIMITED_MW, UNLIMITED_MW),
         in_service,
         ..Unit::default()
     })
@@ -165,32 +174,42 @@ fn read_capability(record: &Record) -> Result<Vec<CapabilityLine>> {
     }
 }
 
-fn read_branch(record: &Record, positions: &Positions) -> Result<Branch> {
+fn read_branch(record: &Record, draft: &Draft) -> Result<Branch> {
     let branch = Branch {
-        from: bus_position(record, "fbus", positions)?,
-        to: bus_position(record, "tbus", positions)?,
+        from: draft.bus(record, record.whole("fbus")?)?,
+        to: draft.bus(record, record.whole("tbus")?)?,
         r: record.finite("r")?,
         x: record.finite("x")?,
         b: record.finite("b")?,
-        rating: Some(record.limit("rateA")?).filter(|rating| *rating != 0.0 && rating.is_finite()),
+        rating: Some(record.limit("rateA")?),
         tap: Some(record.finite("ratio")?).filter(|tap| *tap != 0.0).unwrap_or(1.0),
         shift: record.finite("angle")?,
         in_service: record.finite("status")? > 0.0,
         ..Branch::default()
     };
-    let faults = [
-        (branch.from == branch.to, "it starts and ends at the same bus"),
-        (
-            branch.r.hypot(branch.x) < 1e-12,
-            "r and x are both 0; merge its buses, or give it a small reactance",
-        ),
-        (branch.tap < 0.0, "its ratio is negative"),
-        (branch.rating.is_some_and(|rating| rating < 0.0), "its rateA is negative"),
-    ];
-    match faults.iter().find(|(found, _)| *found && branch.in_service) {
-        Some((_, cause)) => Err(record.error(cause)),
-        None => Ok(branch),
+    match branch.in_service && branch.from == branch.to {
+        true => Err(record.error("it starts and ends at the same bus")),
+        false => Ok(branch),
     }
+}
+
+fn read_dc_line(record: &Record, draft: &mut Draft) -> Result<()> {
+    let (from, to) = (draft.bus(record, record.whole("fbus")?)?, draft.bus(record, record.whole("tbus")?)?);
+    let sent = record.finite("Pf")?;
+    // As in MATPOWER, what arrives follows from the loss coefficients, and Pt is only a result.
+    let received = match record.unnamed().get(8..10) {
+        Some(&[fixed, share]) if (fixed + share).is_finite() => sent - fixed - share * sent,
+        _ => record.finite("Pt")?,
+    };
+    let ends = [
+        (from, Complex64::new(sent, -record.finite("Qf")?)),
+        (to, -Complex64::new(received, record.finite("Qt")?)),
+    ];
+    match record.finite("status")? > 0.0 {
+        true => draft.add_dc_line(&ends),
+        false => draft.count("DC lines that are blocked", 1),
+    }
+    Ok(())
 }
 
 fn read_cost(record: &Record) -> Result<Cost> {

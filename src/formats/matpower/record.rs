@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use super::syntax::{Fields, MatrixRow, Value};
+use super::matrix::MatrixRow;
+use super::run::{Fields, Value};
+use crate::formats::draft::Place;
 use crate::{Error, Result};
 
 pub struct Record<'a> {
@@ -11,6 +13,16 @@ pub struct Record<'a> {
     columns: &'static [&'static str],
     number: usize,
     row: &'a MatrixRow,
+}
+
+impl Place for Record<'_> {
+    fn error(&self, cause: impl std::fmt::Display) -> Error {
+        Error::at_line(self.path, self.row.line, format!("mpc.{} row {}: {cause}", self.matrix, self.number))
+    }
+
+    fn whereabouts(&self) -> String {
+        format!("on line {}", self.row.line)
+    }
 }
 
 impl<'a> Record<'a> {
@@ -23,7 +35,7 @@ impl<'a> Record<'a> {
     ) -> Result<Option<Vec<Self>>> {
         let rows = match fields.get(matrix) {
             None => return Ok(None),
-            Some((_, Value::Matrix(rows))) => rows,
+            Some((_, Value::Matrix(matrix))) => &matrix.rows,
             Some((line, _)) => {
                 return Err(Error::at_line(path, *line, format!("mpc.{matrix} must hold numbers")));
             }
@@ -48,16 +60,8 @@ impl<'a> Record<'a> {
         Ok(Some(records))
     }
 
-    pub fn line(&self) -> usize {
-        self.row.line
-    }
-
     pub fn width(&self) -> usize {
         self.row.values.len()
-    }
-
-    pub fn error(&self, cause: impl std::fmt::Display) -> Error {
-        Error::at_line(self.path, self.row.line, format!("mpc.{} row {}: {cause}", self.matrix, self.number))
     }
 
     fn checked(&self, column: &str, holds: impl Fn(f64) -> bool, rule: &str) -> Result<f64> {

@@ -29,7 +29,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Sampling>> 
     let table = Table::read(&source, &["out", "load"])?;
     let (out, load) = (table.required_column("out")?, table.required_column("load")?);
     let read = |row: &Row| {
-        let out = Outage::parse_all(row.text(out).split_whitespace(), &setup.grid.network)
+        let out = Outage::parse_all(Outage::split_names(row.text(out)), &setup.grid.network)
             .map_err(|cause| table.error(row, cause))?;
         match table.number(row, load)? {
             Some(load) if (0.0..=1000.0).contains(&load) => Ok(Draw::new(out, load)),

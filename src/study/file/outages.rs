@@ -2,6 +2,7 @@
 
 use std::collections::HashSet;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::formats::Source;
@@ -10,14 +11,16 @@ use crate::network::{Component, Outage, OutageModel};
 use crate::stages::Setup;
 use crate::{Error, Result};
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Outages {
+    /// An outage table, or a list of them.
     file: Option<Files>,
+    /// The data of the components that have no row, by class.
     defaults: OutageDefaults,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "must be a file, or a list of files")]
 enum Files {
     One(String),
@@ -25,11 +28,14 @@ enum Files {
 }
 
 /// The data of the components that have no row in the table, by class.
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 struct OutageDefaults {
+    /// For units and compensators.
     r#gen: Option<OutageData>,
+    /// For lines and transformers.
     branch: Option<OutageData>,
+    /// For shunts.
     shunt: Option<OutageData>,
 }
 
@@ -49,18 +55,27 @@ impl Outages {
         };
         let read = |file: &String| setup.inputs.read(file).map_err(|error| Error::option("", error));
         let sources: Vec<Source> = files.iter().map(read).collect::<Result<_>>()?;
-        let mut entries = outage_table::read(&sources, network, &mut setup.notes)?;
+        let OutageDefaults { r#gen, branch, shunt } = self.defaults;
+        let defaults = [("gen", r#gen), ("branch", branch), ("shunt", shunt)];
+        let defaulted: Vec<&str> = defaults.iter().filter_map(|(class, data)| data.map(|_| *class)).collect();
+        let mut entries =
+            outage_table::read_beside_defaults(&sources, network, &defaulted, &mut setup.notes)?;
+        let own_rows = entries.iter().filter(|(out, _)| out.len() == 1 || network.is_equipment(out));
         let listed: HashSet<Component> =
-            entries.iter().filter(|(out, _)| out.len() == 1).map(|(out, _)| out[0].component).collect();
-        for (class, data) in
-            [("gen", self.defaults.r#gen), ("branch", self.defaults.branch), ("shunt", self.defaults.shunt)]
-        {
+            own_rows.flat_map(|(out, _)| out).map(|outage| outage.component).collect();
+        let equipment = if defaulted.is_empty() { Vec::new() } else { network.equipment() };
+        for (class, data) in defaults {
             let Some(data) = data else { continue };
             let reliability =
                 data.reliability().map_err(|cause| Error::option(format!("defaults.{class}"), cause))?;
-            let unlisted = Component::all(network)
-                .filter(|component| component.class() == class && !listed.contains(component));
-            entries.extend(unlisted.map(|component| (vec![Outage::full(component)], reliability)));
+            let unlisted = equipment.iter().map(|one| &one.parts).filter(|parts| {
+                parts[0].class() == class
+                    && parts.iter().any(|part| part.in_service(network))
+                    && !parts.iter().any(|part| listed.contains(part))
+            });
+            entries.extend(
+                unlisted.map(|parts| (parts.iter().copied().map(Outage::full).collect(), reliability)),
+            );
         }
         OutageModel::new(entries).map_err(|component| {
             Error::option(

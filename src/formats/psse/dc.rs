@@ -1,0 +1,123 @@
+//! DC lines, as what their converters draw at the file's set-points.
+
+use std::f64::consts::{PI, SQRT_2};
+
+use num_complex::Complex64;
+
+use super::{Case, Record, Records};
+use crate::Result;
+use crate::formats::draft::{Bridge, Place, label};
+use crate::network::Unit;
+
+/// The current, in kA, that carries `mw` at a point whose voltage is `kv` plus the drop over `ohms`.
+fn current(mw: f64, kv: f64, ohms: f64) -> f64 {
+    2.0 * mw / (kv + (kv * kv + 4.0 * ohms * mw).sqrt())
+}
+
+impl Case {
+    pub(super) fn two_terminal_line(&mut self, head: &Record, records: &mut Records) -> Result<()> {
+        let (rectifier, inverter) = (records.more()?, records.more()?);
+        let (mode, order) = (head.whole(1, "MDC", 0)?, head.number(3, "SETVL", 0.0)?);
+        if mode == 0 || order == 0.0 {
+            return self.leave_out("DC lines that are blocked");
+        }
+        let (resistance, compounding) = (head.number(2, "RDC", 0.0)?, head.number(6, "RCOMP", 0.0)?);
+        let held = head.as_positive("VSCHD", head.required(4, "VSCHD")?)?;
+        // VSCHD is held RCOMP ohms short of the inverter. A negative order is the inverter's power.
+        let ka = match mode {
+            2 => order.abs() / 1000.0,
+            _ if order > 0.0 => current(order, held, resistance - compounding),
+            _ => current(-order, held, -compounding),
+        };
+        let received = held - compounding * ka;
+        let ends = [
+            self.converter(&rectifier, received + resistance * ka, ka, 1.0)?,
+            self.converter(&inverter, received, ka, -1.0)?,
+        ];
+        self.add_dc_line(ends)
+    }
+
+    fn add_dc_line(&mut self, ends: [(usize, Complex64); 2]) -> Result<()> {
+        if !ends.iter().all(|(_, mva)| mva.is_finite()) {
+            return self.leave_out(
+                "DC lines left out, since they cannot carry their scheduled power at their scheduled voltage",
+            );
+        }
+        self.draft.add_dc_line(&ends);
+        Ok(())
+    }
+
+    /// A converter's bus and what it draws. `sign` is 1 for a rectifier and −1 for an inverter.
+    fn converter(&self, record: &Record, kv: f64, ka: f64, sign: f64) -> Result<(usize, Complex64)> {
+        let (bus, bridges) = (record.bus(&self.draft, 0, "IP")?, record.number(1, "NB", 1.0)?);
+        let kv = kv + sign * 2.0 * bridges * record.number(4, "RC", 0.0)? * ka;
+        let bridge = Bridge { kv, ka, reactance: bridges * record.number(5, "XC", 0.0)? };
+        let ratio = record.number(7, "TR", 1.0)? / record.number(8, "TAP", 1.0)?;
+        let valve_kv = self.draft.buses[bus].vm * record.number(6, "EBAS", 0.0)? * ratio;
+        // A solved file's voltage and tap give the angle. In any other, the tap would bring it within limits.
+        let angle = bridge.angle(bridges * 3.0 * SQRT_2 / PI * valve_kv);
+        let (greatest, least) = (record.number(2, "ANMX", 90.0)?, record.number(3, "ANMN", 0.0)?);
+        let tap = record.number(8, "TAP", 1.0)?;
+        let can_rise = tap + record.number(11, "STP", 0.00625)? / 2.0 < record.number(9, "TMX", 1.5)?;
+        let angle = if can_rise { angle.max(least).min(greatest) } else { angle.max(least) };
+        Ok((bus, Complex64::new(sign * kv * ka, bridge.mvar(angle))))
+    }
+
+    pub(super) fn vsc_line(&mut self, head: &Record, records: &mut Records) -> Result<()> {
+        let mut ends = [records.more()?, records.more()?];
+        let kinds = [ends[0].whole(1, "TYPE", 0)?, ends[1].whole(1, "TYPE", 0)?];
+        match kinds {
+            _ if head.whole(1, "MDC", 1)? == 0 || kinds.contains(&0) => {
+                return self.leave_out("DC lines that are blocked");
+            }
+            [2, 1] => {}
+            [1, 2] => ends.reverse(),
+            _ => {
+                return Err(
+                    head.error("one converter must hold the DC voltage (TYPE 1), and one the MW (TYPE 2)")
+                );
+            }
+        }
+        let fed = ends[0].required(3, "DCSET")?;
+        let kv = ends[1].as_positive("DCSET", ends[1].required(3, "DCSET")?)?;
+        let resistance = head.number(2, "RDC", 0.0)?;
+        let loss = |end: &Record, ka: f64| {
+            let kw = end.number(5, "ALOSS", 0.0)? + end.number(6, "BLOSS", 0.0)? * 1000.0 * ka.abs();
+            Ok(kw.max(end.number(7, "MINLOSS", 0.0)?) / 1000.0)
+        };
+        let mut ka = 0.0;
+        for _ in 0..5 {
+            ka = current(fed + loss(&ends[0], ka)?, kv, -resistance);
+        }
+        let drawn = [-fed, kv * ka + loss(&ends[1], ka)?];
+        let ends = [self.vsc_end(head, &ends[0], drawn[0])?, self.vsc_end(head, &ends[1], drawn[1])?];
+        self.add_dc_line(ends)
+    }
+
+    fn vsc_end(&mut self, head: &Record, record: &Record, mw: f64) -> Result<(usize, Complex64)> {
+        let (bus, setting) = (record.bus(&self.draft, 0, "IBUS")?, record.number(4, "ACSET", 1.0)?);
+        if record.whole(2, "MODE", 1)? != 1 {
+            return Ok((bus, Complex64::new(mw, mw * (1.0 - setting * setting).max(0.0).sqrt() / setting)));
+        }
+        let unit = Unit {
+            bus,
+            v_set: setting,
+            q_max: record.number(11, "MAXQ", 9999.0)?,
+            q_min: record.number(12, "MINQ", -9999.0)?,
+            name: label(&format!("{} {}", head.text(0), self.draft.buses[bus].id)),
+            ..Unit::default()
+        };
+        self.draft.add_compensator(record, unit, record.bus_or(&self.draft, 13, "REMOT", bus)?)?;
+        Ok((bus, mw.into()))
+    }
+
+    pub(super) fn multi_terminal_line(&mut self, head: &Record, records: &mut Records) -> Result<()> {
+        for (at, name) in [(1, "NCONV"), (2, "NDCBS"), (3, "NDCLN")] {
+            (0..head.whole(at, name, 0)?).try_for_each(|_| records.more().map(drop))?;
+        }
+        match head.whole(4, "MDC", 0)? {
+            0 => self.leave_out("DC lines that are blocked"),
+            _ => self.leave_out("Multi-terminal DC lines in service left out, so that they carry no power"),
+        }
+    }
+}
