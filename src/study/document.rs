@@ -3,14 +3,12 @@
 use serde_json::{Map, Value};
 
 use super::locate::line_of;
-use super::{Override, Registry, file, options};
+use super::{Override, Registry, file, letter_case, options, yaml};
 use crate::formats::Source;
 use crate::{Error, Result};
 
 /// The longest study file that is read.
 const MAX_BYTES: usize = 4 << 20;
-/// The deepest nesting of brackets. The YAML scanner's time grows as its square.
-const MAX_BRACKET_DEPTH: usize = 64;
 
 pub struct Document {
     pub source: Source,
@@ -21,10 +19,12 @@ impl Document {
     /// The study with its shorthands written out, the default stages in, and the overrides applied.
     pub fn value(&self, registry: &Registry, notes: &mut Vec<String>) -> Result<Value> {
         let mut study = Value::Object(self.parse()?);
+        letter_case::fold(&mut study, registry);
         file::normalise(&mut study);
         let written = study.clone();
         for change in &self.overrides {
             change.apply(&mut study)?;
+            letter_case::fold(&mut study, registry);
             file::normalise(&mut study);
         }
         for change in &self.overrides {
@@ -41,24 +41,9 @@ impl Document {
                 format!("is longer than the limit of {} MiB for a study", MAX_BYTES >> 20),
             ));
         }
-        if bracket_depth(text) > MAX_BRACKET_DEPTH {
-            return Err(Error::in_file(
-                path,
-                format!("nests brackets past the limit of {MAX_BRACKET_DEPTH}"),
-            ));
-        }
-        let mut yaml: serde_yaml::Value = serde_yaml::from_str(text).map_err(|error| {
-            let line = error.location().map(|location| location.line());
-            let tabbed = line
-                .and_then(|line| text.lines().nth(line.saturating_sub(1)))
-                .is_some_and(|line| line.trim_start_matches(' ').starts_with('\t'));
-            let cause = format!(
-                "not valid YAML: {error}{}",
-                if tabbed { "; indent with spaces, not tabs" } else { "" }
-            );
+        let yaml = yaml::parse(&yaml::tidy(text)).map_err(|(line, cause)| {
             line.map_or_else(|| Error::in_file(path, &cause), |line| Error::at_line(path, line, &cause))
         })?;
-        yaml.apply_merge().map_err(|error| Error::in_file(path, error))?;
         match options::from_yaml(yaml)? {
             Value::Object(study) => Ok(study),
             _ => Err(Error::in_file(
@@ -76,7 +61,7 @@ impl Document {
                 let message = if key.is_empty() { cause } else { format!("{key}: {cause}") };
                 match (
                     self.overrides.iter().rfind(|change| change.reaches(&key)),
-                    line_of(&self.source.text, &key),
+                    line_of(&yaml::tidy(&self.source.text), &key),
                 ) {
                     (Some(change), _) => {
                         Error::input(format!("{}, with --set {change}: {message}", path.display()))
@@ -111,18 +96,6 @@ impl Document {
             .iter()
             .fold(command, |command, change| format!("{command} --set {}", shell_word(&change.to_string())))
     }
-}
-
-fn bracket_depth(text: &str) -> usize {
-    let depths = text.bytes().scan(0usize, |depth, byte| {
-        match byte {
-            b'[' | b'{' => *depth += 1,
-            b']' | b'}' => *depth = depth.saturating_sub(1),
-            _ => {}
-        }
-        Some(*depth)
-    });
-    depths.max().unwrap_or(0)
 }
 
 fn shell_word(word: &str) -> String {

@@ -82,6 +82,7 @@ impl Visitor<'_> for Key<'_> {
     }
 
     fn visit_str<E: Error>(self, key: &str) -> Result<bool, E> {
-        if key == self.wanted && self.is_last { Err(E::custom("arrived")) } else { Ok(key == self.wanted) }
+        let matches = key.eq_ignore_ascii_case(self.wanted);
+        if matches && self.is_last { Err(E::custom("arrived")) } else { Ok(matches) }
     }
 }

@@ -8,12 +8,14 @@ pub mod credit;
 mod curves;
 mod document;
 mod file;
+mod letter_case;
 mod locate;
 mod options;
 mod overrides;
 mod registry;
 mod results;
 mod warnings;
+mod yaml;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;

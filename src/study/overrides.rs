@@ -6,7 +6,7 @@ use std::str::FromStr;
 use serde_json::{Map, Value};
 
 use super::file::SELECTORS;
-use super::{Registry, options};
+use super::{Registry, options, yaml};
 use crate::{Error, Result};
 
 /// A new value for one dotted key of a study, parsed from `KEY=VALUE` with the value in YAML.
@@ -31,7 +31,7 @@ impl FromStr for Override {
         if path.iter().any(String::is_empty) || path.len() > 32 {
             return Err(refuse(&"its key is empty, has an empty part, or has more than 32"));
         }
-        let yaml = serde_yaml::from_str(text).map_err(|error| refuse(&error))?;
+        let yaml = yaml::parse(text).map_err(|(_, cause)| refuse(&cause))?;
         let value = options::from_yaml(yaml).map_err(|error| refuse(&error.under(key)))?;
         Ok(Self { path, text: text.to_owned(), value })
     }

@@ -94,11 +94,13 @@ pub fn normalise(study: &mut Value) {
     let Value::Object(study) = study else { return };
     study.retain(|key, value| {
         !(value.is_null()
-            && ["name", "outages", "load", "demand", "units", "storage", "seed", "stages"]
+            && ["name", "outages", "load", "demand", "units", "storage", "supply", "seed", "stages"]
                 .contains(&key.as_str()))
     });
-    if let Some(outages) = study.get_mut("outages").filter(|outages| outages.is_string()) {
-        *outages = json!({"file": outages});
+    for key in ["outages", "supply"] {
+        if let Some(table) = study.get_mut(key).filter(|table| table.is_string()) {
+            *table = json!({"file": table});
+        }
     }
     if let Some(name) = study.get_mut("name").filter(|name| name.is_number()) {
         *name = name.to_string().into();
