@@ -7,6 +7,7 @@ use clap::Args;
 
 use super::Console;
 use crate::extend::plugin::Loading;
+use crate::network::Outage;
 use crate::report::Report;
 use crate::study::{Case, CaseRequest, Override};
 use crate::{Error, Registry, Result, Study};
@@ -58,9 +59,9 @@ impl ThreadArguments {
 
 #[derive(Args)]
 pub struct CaseArguments {
-    /// The network file
+    /// The network: MATPOWER, PSS/E RAW, ANAREDE PWF, IEEE CDF or pandapower JSON
     case: PathBuf,
-    /// Take components out: gen:ROW, branch:ROW or shunt:BUS; may be repeated
+    /// Take components out: gen:ROW, gen:BUS/ID, branch:ROW, branch:FROM-TO/CIRCUIT or shunt:BUS; may be repeated
     #[arg(long, value_name = "ID")]
     outage: Vec<String>,
     /// Further components after one --outage
@@ -72,6 +73,15 @@ pub struct CaseArguments {
     /// Let units give any reactive power
     #[arg(long)]
     no_q_limits: bool,
+    /// Let the file's on-load tap changers step
+    #[arg(long)]
+    taps: bool,
+    /// Let the file's switched shunts step
+    #[arg(long)]
+    switched_shunts: bool,
+    /// Have plants hold their own buses at the stored voltage, not the remote buses that the file gives them
+    #[arg(long)]
+    no_remote_control: bool,
     /// The power flow stage
     #[arg(long, value_name = "NAME", default_value = "newton")]
     solver: String,
@@ -82,8 +92,13 @@ impl CaseArguments {
         let mut request = CaseRequest::new(&self.case, &self.solver);
         (request.out, request.load) =
             (words(&self.outage).chain(words(&self.more_outages)).map(str::to_owned).collect(), self.load);
-        if self.no_q_limits {
-            request.power_flow.insert("q_limits".into(), false.into());
+        for (is_given, key, value) in [
+            (self.no_q_limits, "q_limits", false),
+            (self.taps, "taps", true),
+            (self.switched_shunts, "switched_shunts", true),
+            (self.no_remote_control, "remote_control", false),
+        ] {
+            request.power_flow.extend(is_given.then(|| (key.to_owned(), value.into())));
         }
         request
     }
@@ -101,5 +116,5 @@ impl CaseArguments {
 
 /// Component names, whether they come one to an argument or as in the `out` column of `states.csv`.
 pub fn words(arguments: &[String]) -> impl Iterator<Item = &str> {
-    arguments.iter().flat_map(|argument| argument.split([' ', ','])).filter(|word| !word.is_empty())
+    arguments.iter().flat_map(|argument| Outage::split_names(argument))
 }

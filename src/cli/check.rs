@@ -1,11 +1,11 @@
 //! `gridrisk check`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::Console;
 use super::arguments::announcing;
 use crate::extend::plugin::Loading;
-use crate::formats::{Source, read_network};
+use crate::formats::{Format, Source};
 use crate::numerics::lanes::InstructionSet;
 use crate::report::inventory;
 use crate::stages::Grid;
@@ -13,8 +13,9 @@ use crate::{Registry, Result, Study};
 
 /// Read a study or a network, run nothing, and say what was found and what was left out
 #[derive(clap::Args)]
+#[command(after_help = "Examples:\n  gridrisk check study.yaml\n  gridrisk check winter.raw --json")]
 pub struct Arguments {
-    /// A study (.yaml or .yml) or a network file
+    /// A study (.yaml or .yml) or a network: MATPOWER, PSS/E RAW, ANAREDE PWF, IEEE CDF or pandapower JSON
     file: PathBuf,
     /// Also load the study's native libraries, which runs their code with your rights
     #[arg(long)]
@@ -24,14 +25,23 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(self, registry: &Registry, console: &Console) -> Result<()> {
         let source = Source::read(&self.file)?;
-        let is_study = self.file.extension().is_some_and(|extension| {
-            ["yaml", "yml"].iter().any(|known| extension.eq_ignore_ascii_case(known))
-        });
         let registry =
             &if self.load_plugins { announcing(registry) } else { registry.with_plugins(Loading::Skip) };
-        console.print(&match is_study {
+        console.print(&match is_study(&self.file) {
             true => inventory::study(&Study::from_source(source, &[], registry)?),
-            false => inventory::network(&*Grid::new(read_network(&source)?, InstructionSet::detect()?)?),
+            false => {
+                let format = Format::of(&source)?;
+                inventory::network_file(
+                    &*Grid::new(format.read(&source)?, InstructionSet::detect()?)?,
+                    format,
+                )
+            }
         })
     }
+}
+
+/// Whether a file is a study, by its extension.
+pub fn is_study(path: &Path) -> bool {
+    path.extension()
+        .is_some_and(|extension| ["yaml", "yml"].iter().any(|known| extension.eq_ignore_ascii_case(known)))
 }

@@ -7,7 +7,9 @@ use crate::{Registry, Result};
 
 /// Solve one power flow, at the network file's own MW schedule
 #[derive(clap::Args)]
-#[command(after_help = "Example:  gridrisk flow case118.m --outage branch:7 --load 1.1")]
+#[command(after_help = "Examples:
+  gridrisk flow case118.m --outage branch:7 --load 1.1
+  gridrisk flow winter.raw --outage branch:101-102/1 --taps --switched-shunts")]
 pub struct Arguments {
     #[command(flatten)]
     case: CaseArguments,
@@ -17,8 +19,8 @@ impl Arguments {
     pub fn execute(self, registry: &Registry, console: &Console) -> Result<()> {
         let mut request = self.case.request();
         if ["dc", "copper-plate"].iter().any(|name| request.power_flow["use"] == *name) {
-            // These have no reactive limits to switch off.
-            request.power_flow.shift_remove("q_limits");
+            // These have no reactive limits or remote control to switch off.
+            request.power_flow.retain(|_, value| *value != false);
         }
         let case = request.solve(registry)?;
         self.case.conclude(&case, &point::flow(&case), console)

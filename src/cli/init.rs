@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::Console;
-use crate::formats::{Source, read_network};
+use crate::formats::{Source, outage_table, read_network, supply_table};
 use crate::report::Report;
 use crate::{Error, Result};
 
@@ -16,20 +16,28 @@ const STUDY: &str = include_str!("templates/study.yaml");
 const NETWORK: &str = include_str!("../../studies/systems/rts24_stressed.m");
 const OUTAGES: &str = include_str!("../../studies/systems/rts24_stressed_outages.csv");
 const PLACEHOLDER_RATES: &str = "
-  # These rates are placeholders: put in your own, or add `file: outages.csv`.
+  # Fill in this table. A row left empty takes the rates below, which are only placeholders.
+  file: outages.csv
   defaults:
-    gen: {unavailability: 0.02}
-    branch: {failures_per_year: 0.3, repair_hours: 10}";
+    gen: {failures_per_year: 4, repair_hours: 45}
+    branch: {failures_per_year: 0.3, repair_hours: 10}
+    shunt: {failures_per_year: 0.1, repair_hours: 24}";
+const SUPPLY: &str = "
+
+# The network file gives some units no MW limit, so they are unlimited until this table gives them one.
+supply:
+  file: supply.csv
+  # defaults: {p_max_over_schedule: 1.25}";
 
 /// Write a commented study that runs as it is, or a plugin to start from
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  gridrisk init mygrid --network case118.m\n  gridrisk init --plugin stability my-criterion"
+    after_help = "Examples:\n  gridrisk init mygrid --network winter.raw\n  gridrisk init --plugin stability my-criterion"
 )]
 pub struct Arguments {
     /// The folder to write; nothing in it is overwritten
     dir: PathBuf,
-    /// Your network, which is copied there [default: a stressed IEEE RTS]
+    /// Your network, which is copied there beside an outage table to fill in [default: a stressed IEEE RTS]
     #[arg(long, value_name = "CASE")]
     network: Option<PathBuf>,
     /// Also write a Rust crate for this stage, which the study uses
@@ -79,13 +87,18 @@ fn demonstration() -> Files {
 }
 
 fn of_network(path: &Path) -> Result<Files> {
-    let buses = read_network(&Source::read(path)?)?.buses.len() as u64;
+    let network = read_network(&Source::read(path)?)?;
+    let (buses, supply) = (network.buses.len() as u64, supply_table::blank(&network));
     let bytes = std::fs::read(path).map_err(|error| Error::in_file(path, error))?;
     let [name, file] = [path.file_stem(), path.file_name()]
         .map(|part| part.unwrap_or_default().to_string_lossy().into_owned());
     // A first run should take seconds, whatever the size of the network.
     let max_samples = 10u64.pow((5_000_000 / buses).max(100).ilog10().min(5));
-    Ok(vec![study(&name, &file, PLACEHOLDER_RATES, "proportional", max_samples), (file, bytes)])
+    let data = [PLACEHOLDER_RATES, if supply.is_some() { SUPPLY } else { "" }].concat();
+    let mut files = vec![study(&name, &file, &data, "proportional", max_samples), (file, bytes)];
+    files.push(("outages.csv".into(), outage_table::blank(&network)));
+    files.extend(supply.map(|table| ("supply.csv".into(), table)));
+    Ok(files)
 }
 
 /// Writes the files that are not there yet, and returns their paths. Nothing is written if one is

@@ -8,7 +8,9 @@ use crate::{Registry, Result};
 
 /// Apply one stability criterion to one power flow
 #[derive(clap::Args)]
-#[command(after_help = "Example:  gridrisk stability case118.m --criterion d-prime --outage gen:5")]
+#[command(after_help = "Examples:
+  gridrisk stability case118.m --criterion d-prime --outage gen:5
+  gridrisk stability winter.raw --criterion l-index --set threshold=0.8 --load 1.1")]
 pub struct Arguments {
     #[command(flatten)]
     case: CaseArguments,

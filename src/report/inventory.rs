@@ -1,10 +1,13 @@
 //! What `gridrisk check` found in a network or a study.
 
+use std::path::Path;
+
 use serde_json::json;
 
 use super::Report;
 use super::text::{self, significant, table};
 use crate::Study;
+use crate::formats::Format;
 use crate::network::{BusKind, Network};
 use crate::stages::Grid;
 
@@ -18,6 +21,30 @@ pub fn network(grid: &Grid) -> Report {
             text::list("Left out or assumed", &grid.network.notes)
         ),
         json,
+    }
+}
+
+/// The same, with the format of its file.
+pub fn network_file(grid: &Grid, format: Format) -> Report {
+    let mut report = network(grid);
+    report.text = report.text.replacen("Network", &format!("Network ({})", format.name()), 1);
+    report.json["format"] = format.name().into();
+    report
+}
+
+/// What `gridrisk convert` wrote, and what the case could not hold.
+pub fn conversion(network: &Network, path: &Path, lost: &[String]) -> Report {
+    let (buses, gens, branches) = (network.buses.len(), network.units.len(), network.branches.len());
+    Report {
+        text: format!(
+            "Wrote {}: {buses} buses, {gens} units and {branches} branches.\n{}{}",
+            path.display(),
+            text::list("Left out or assumed in reading", &network.notes),
+            text::list("Changed in writing", lost)
+        ),
+        json: json!({
+            "written": path.to_string_lossy(), "buses": buses, "gens": gens, "branches": branches, "notes": network.notes, "lost": lost,
+        }),
     }
 }
 
@@ -68,7 +95,21 @@ fn contents(grid: &Grid) -> (Vec<Vec<String>>, serde_json::Value) {
     let islands =
         grid.intact.islands.len() - buses.iter().filter(|bus| bus.kind == BusKind::Isolated).count();
     let (energised, areas) = (grid.intact.live_islands().count(), grid.network.areas().0.len());
-    let (load, capacity) = (grid.network.load_mw(), grid.network.capacity_mw());
+    let (unlimited, limited): (Vec<_>, Vec<_>) =
+        units.iter().filter(|unit| unit.in_service).partition(|unit| unit.lacks_p_max);
+    let (load, capacity) =
+        (grid.network.load_mw(), limited.iter().fold(0.0, |sum, unit| sum + unit.p_max.max(0.0)));
+    let unlimited = unlimited.len();
+    let beside =
+        if unlimited > 0 { format!(", and {unlimited} units with no MW limit") } else { String::new() };
+    let ((taps, banks), remote) =
+        (grid.network.controls.count_regulators(), grid.network.controls.remote.len());
+    let controls = (taps + banks + remote > 0).then(|| {
+        (
+            "controls",
+            format!("{taps} tap changers, {banks} switched shunts, {remote} buses under remote control"),
+        )
+    });
     let has_costs = units.iter().any(|unit| unit.cost.is_some());
     let rows = [
         ("buses", format!("{}, of which {shunts} have a shunt", buses.len())),
@@ -91,12 +132,13 @@ fn contents(grid: &Grid) -> (Vec<Vec<String>>, serde_json::Value) {
         ("areas", areas.to_string()),
         ("islands", format!("{islands}, of which {energised} energised")),
         ("load", format!("{} MW", significant(load, 7))),
-        ("capacity", format!("{} MW", significant(capacity, 7))),
+        ("capacity", format!("{} MW{beside}", significant(capacity, 7))),
     ];
     let json = json!({
         "buses": buses.len(), "shunts": shunts, "gens": units.len(), "gens_in_service": units_on, "has_costs": has_costs,
         "branches": branches.len(), "branches_in_service": branches_on().count(), "branches_unrated": unrated,
-        "areas": areas, "islands": islands, "islands_energised": energised, "load_mw": load, "capacity_mw": capacity, "notes": notes,
+        "areas": areas, "islands": islands, "islands_energised": energised, "load_mw": load, "capacity_mw": capacity,
+        "gens_without_p_max": unlimited, "tap_changers": taps, "switched_shunts": banks, "remote_controls": remote, "notes": notes,
     });
-    (rows.into_iter().map(|(name, value)| vec![name.to_owned(), value]).collect(), json)
+    (rows.into_iter().chain(controls).map(|(name, value)| vec![name.to_owned(), value]).collect(), json)
 }
