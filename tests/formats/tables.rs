@@ -1,0 +1,70 @@
+use gridrisk::formats::{Inputs, Source, outage_table, profile};
+use gridrisk::network::{Rates, Reliability};
+
+use crate::support::repository;
+use crate::{assert_refused, bytes, read, text};
+
+/// The rows of an outage table for a network, by their plain names.
+pub fn rows_for(network: &str, table: impl AsRef<[u8]>) -> gridrisk::Result<Vec<String>> {
+    let network = read("case", network)?;
+    let entries =
+        outage_table::read(&[Source::from_bytes("outages.csv", table.as_ref())?], &network, &mut Vec::new())?;
+    Ok(entries
+        .iter()
+        .map(|(out, _)| out.iter().map(|one| one.name(&network)).collect::<Vec<_>>().join("+"))
+        .collect())
+}
+
+#[test]
+fn a_row_may_name_a_component_as_its_file_does() {
+    let raw = text("four.raw");
+    for (name, row) in [
+        ("branch:1-30/B", "branch:3"),
+        ("Branch: 30-1/a", "branch:2"),
+        ("branch:1-30-B", "branch:3"),
+        ("branch:2-30", "branch:4"),
+        ("branch:City T1", "branch:5"),
+        ("CITY T1", "branch:5"),
+        ("gen:2/H", "gen:2"),
+        ("gen:2/H@30", "gen:2@30"),
+        ("shunt:city", "shunt:30"),
+        ("branch:CITY T1 + branch:1-2 gen:1/1", "gen:1+branch:1+branch:5"),
+    ] {
+        assert_eq!(rows_for(&raw, format!("component,unavailability\n{name},0.1")).unwrap(), [row]);
+    }
+    let columns = "From Bus;To Bus;Bus;CKT;Name;Unavailability\n30;1;;B;;0,1\n;;2;H;;0,1\n;;;;City T1;0,1\n";
+    assert_eq!(rows_for(&raw, columns).unwrap(), ["branch:3", "gen:2", "branch:5"]);
+    assert_eq!(
+        rows_for(&text("four.m"), "component,unavailability\nbranch:1-30/2,0.1").unwrap(),
+        ["branch:3"]
+    );
+}
+
+#[test]
+fn a_name_that_fits_none_or_several_lists_the_candidates() {
+    let raw = text("four.raw");
+    for (rows, parts) in [
+        ("branch:1-30,0.1", ["ambiguous", "branch:1-30/A (branch:2), branch:1-30/B (branch:3)"]),
+        ("branch:1-30/C,0.1", ["does not exist", "branch:1-30/A"]),
+        ("gen:Nowhere,0.1", ["does not exist", "gen:BUS/ID"]),
+        ("branch:2,0.1\nbranch:1-30/A,0.1", ["line 3", "already has a row"]),
+        ("branch:2,", ["line 2", "the whole of it"]),
+    ] {
+        assert_refused(rows_for(&raw, format!("component,unavailability\n{rows}")), &parts);
+    }
+}
+
+#[test]
+fn a_workbook_gives_the_sheet_that_holds_the_table() {
+    let mut inputs = Inputs::new(repository("tests/formats/files"));
+    let network = read("four.m", text("four.m")).unwrap();
+    let entries =
+        outage_table::read(&[inputs.read("planning.xlsx").unwrap()], &network, &mut Vec::new()).unwrap();
+    let rates = Reliability::Rates(Rates { failures_per_year: 0.51, repair_hours: 10.0 });
+    assert_eq!((entries.len(), entries[1].1), (2, rates));
+    assert_eq!(profile::read(&inputs.read("planning.xlsx#dry").unwrap()).unwrap(), [0.875; 8736]);
+    assert_refused(profile::read(&inputs.read("planning.xlsx").unwrap()), &["`Wet` and `Dry`", "#Wet"]);
+    assert_refused(inputs.read("planning.xlsx#Dyr"), &["unknown sheet", "Dry"]);
+    assert_refused(rows_for(&text("two_bus.m"), bytes("planning.xlsx")), &["#Outages, line 6", "branch:2"]);
+    assert_refused(read("planning.xlsx", bytes("planning.xlsx")), &["is a workbook"]);
+}
