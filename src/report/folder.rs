@@ -59,20 +59,24 @@ impl ResultFolder {
         Ok(())
     }
 
-    /// Refuses a disk that cannot hold the files, with this many more `states` to come.
-    pub(crate) fn check_room(&self, states: u64) -> Result<()> {
+    /// Refuses a disk that cannot hold the files. One that cannot hold the rows of this many more
+    /// `states` gets only the note returned, since the user may mean to stop the run early.
+    pub(crate) fn check_room(&self, states: u64) -> Result<Option<String>> {
         let [fixed, by_bus, by_row] = LEAST_BYTES;
-        let rows = if self.has_states() { states.saturating_mul(by_row) } else { 0 };
-        let needed = rows.saturating_add(fixed + by_bus * self.grid.network.buses.len() as u64);
-        match fs4::available_space(&self.path) {
-            Ok(free) if free < needed => Err(Error::Failed(format!(
-                "{}: the disk has {:.2} MB free, and the results need at least {:.2} MB",
-                self.path.display(),
-                free as f64 / 1e6,
-                needed as f64 / 1e6
-            ))),
-            _ => Ok(()),
+        let Ok(free) = fs4::available_space(&self.path) else { return Ok(None) };
+        let short = |what: &str, needed: u64| {
+            let [free, needed] = [free, needed].map(|bytes| bytes as f64 / 1e6);
+            format!(
+                "{}: the disk has {free:.2} MB free, and {what} at least {needed:.2} MB",
+                self.path.display()
+            )
+        };
+        let needed = fixed + by_bus * self.grid.network.buses.len() as u64;
+        if free < needed {
+            return Err(Error::Failed(short("the results need", needed)));
         }
+        let rows = if self.has_states() { states.saturating_mul(by_row) } else { 0 };
+        Ok((free - needed < rows).then(|| short("states.csv will need", rows)))
     }
 
     /// Whether it is writing `states.csv`.

@@ -108,7 +108,8 @@ impl Run {
             let (blocks, plan) = study.with_engine(|engine| Ok((engine.block_count()?, engine.plan())))?;
             keeper.expect_blocks(blocks)?;
             let done = earlier.as_ref().map_or(0, |fold| fold.totals.coverage.states);
-            folder.check_room(if plan.precision.is_none() { plan.states.saturating_sub(done) } else { 0 })?;
+            let certain = if plan.precision.is_none() { plan.states.saturating_sub(done) } else { 0 };
+            folder.check_room(certain)?.inspect(|shortage| watcher.note(shortage));
             open(study, folder.has_states())
         });
         let mut writer = Writer { folder, keeper, watcher };

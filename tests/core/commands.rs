@@ -97,9 +97,8 @@ fn a_run_that_ends_early_leaves_earlier_results_whole() {
         .args(endless)
         .spawn()
         .unwrap();
-    let is_drafting = |entry: std::fs::DirEntry| {
-        entry.file_name().to_string_lossy().starts_with('.') && entry.metadata().unwrap().len() > 0
-    };
+    let is_drafting =
+        |entry: std::fs::DirEntry| entry.file_name() == "states.part" && entry.metadata().unwrap().len() > 0;
     while !std::fs::read_dir(folder.path("out")).unwrap().map(Result::unwrap).any(is_drafting)
         && run.try_wait().unwrap().is_none()
     {

@@ -1,4 +1,5 @@
-use gridrisk::runs::Run;
+use gridrisk::engine::Observer;
+use gridrisk::runs::{Run, Watcher};
 
 use crate::resume::{After, start, wait_for};
 use crate::support::study;
@@ -30,11 +31,27 @@ fn a_folder_that_cannot_hold_the_results_is_found_before_the_run() {
         .gridrisk(&[&endless[..], &["rbts.m/out"]].concat())
         .assert_refused(&["rbts.m/out", "cannot be written here"]);
 
-    folder.gridrisk(&["run", "study.yaml", "--states", "--out", "out", "--json"]).json();
-    let earlier = files(&folder, "out");
-    let refused = folder.gridrisk(&[&endless[..], &["out"]].concat());
-    assert!(refused.status == 1 && refused.stderr.contains("MB free"), "{}", refused.stderr);
-    assert_eq!(files(&folder, "out"), earlier);
+    let mut run = Run::new(folder.path("out"), 1);
+    run.with_states = true;
+    let mut study = study(folder.path("study.yaml"), &["stages.sampling.max_samples=1e12"]);
+    let mut notes = FirstBlock(Vec::new());
+    run.execute(&mut study, &mut notes).unwrap();
+    assert!(notes.0[0].contains("MB free, and states.csv will need"), "{:?}", notes.0);
+}
+
+/// Keeps the notes that come before the end of the first block.
+struct FirstBlock(Vec<String>);
+
+impl Observer for FirstBlock {}
+
+impl Watcher for FirstBlock {
+    fn note(&mut self, message: &str) {
+        self.0.push(message.to_owned());
+    }
+
+    fn is_interrupted(&mut self) -> bool {
+        true
+    }
 }
 
 /// A limit on the size of files makes writes fail as a full disk does.
