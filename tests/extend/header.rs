@@ -3,7 +3,7 @@
 use crate::native::{c_compiler, succeed};
 use crate::support::Folder;
 
-const RUST: &str = include_str!("../../plugins/sdk/src/abi.rs");
+const RUST: &str = include_str!("../../plugins/rust/abi.rs");
 const HEADER: &str = include_str!("../../plugins/include/gridrisk.h");
 
 fn c_type(rust: &str) -> String {

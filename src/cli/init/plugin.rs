@@ -14,12 +14,12 @@ macro_rules! shipped {
 }
 
 const SDK: [(&str, &str); 7] = [
-    ("sdk/Cargo.toml", shipped!("sdk/Cargo.toml")),
-    ("sdk/src/lib.rs", shipped!("sdk/src/lib.rs")),
-    ("sdk/src/abi.rs", shipped!("sdk/src/abi.rs")),
-    ("sdk/src/boundary.rs", shipped!("sdk/src/boundary.rs")),
-    ("sdk/src/stages.rs", shipped!("sdk/src/stages.rs")),
-    ("sdk/src/views.rs", shipped!("sdk/src/views.rs")),
+    ("sdk/Cargo.toml", include_str!("../templates/sdk.toml")),
+    ("sdk/src/lib.rs", shipped!("rust/lib.rs")),
+    ("sdk/src/abi.rs", shipped!("rust/abi.rs")),
+    ("sdk/src/boundary.rs", shipped!("rust/boundary.rs")),
+    ("sdk/src/stages.rs", shipped!("rust/stages.rs")),
+    ("sdk/src/views.rs", shipped!("rust/views.rs")),
     ("sdk/gridrisk.h", shipped!("include/gridrisk.h")),
 ];
 
@@ -40,21 +40,15 @@ impl Stage {
     fn example(self) -> (&'static str, &'static str, &'static str) {
         match self {
             Self::Sampling => {
-                ("sampling", shipped!("examples/tilted-load/src/lib.rs"), ", params: {shift: 1.0}, cov: 0.05")
+                ("sampling", shipped!("examples/tilted_load.rs"), ", params: {shift: 1.0}, cov: 0.05")
             }
-            Self::Dispatch => ("dispatch", shipped!("examples/equal-share/src/lib.rs"), ""),
+            Self::Dispatch => ("dispatch", shipped!("examples/equal_share.rs"), ""),
             Self::PowerFlow => {
-                ("power_flow", shipped!("examples/dense-newton/src/lib.rs"), ", params: {q_limits: true}")
+                ("power_flow", shipped!("examples/dense_newton.rs"), ", params: {q_limits: true}")
             }
-            Self::Stability => {
-                ("stability", shipped!("examples/d-prime/src/lib.rs"), ", params: {reserve: 0}")
-            }
-            Self::Remedial => {
-                ("remedial", shipped!("examples/even-shedding/src/lib.rs"), ", params: {step: 0.05}")
-            }
-            Self::Indexing => {
-                ("indexing", shipped!("examples/low-voltage/src/lib.rs"), ", params: {limit: 0.95}")
-            }
+            Self::Stability => ("stability", shipped!("examples/d_prime.rs"), ", params: {reserve: 0}"),
+            Self::Remedial => ("remedial", shipped!("examples/even_shedding.rs"), ", params: {step: 0.05}"),
+            Self::Indexing => ("indexing", shipped!("examples/low_voltage.rs"), ", params: {limit: 0.95}"),
         }
     }
 }

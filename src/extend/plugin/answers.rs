@@ -1,6 +1,6 @@
 //! The room for a plugin's answers, and the checks on their lengths.
 
-use gridrisk_plugin::abi;
+use super::abi;
 
 /// The lists of an answer.
 #[derive(Debug, Clone, Copy)]

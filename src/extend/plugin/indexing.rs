@@ -1,7 +1,6 @@
 //! An indexing stage in a plugin.
 
-use gridrisk_plugin::abi;
-
+use super::abi;
 use super::answers::{AnswerData, List};
 use super::instance::{BATCH, Index, Instance};
 use super::states::Shown;

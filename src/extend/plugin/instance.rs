@@ -5,8 +5,7 @@
 use std::ffi::c_void;
 use std::sync::Arc;
 
-use gridrisk_plugin::abi;
-
+use super::abi;
 use super::answers::{Answer, AnswerData};
 use super::library::{Library, text};
 use super::reduced::{Reducer, reducer};

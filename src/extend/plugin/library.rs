@@ -6,9 +6,9 @@ use std::env::consts::{DLL_EXTENSION, DLL_PREFIX, DLL_SUFFIX};
 use std::ffi::{CStr, c_char};
 use std::path::{Path, PathBuf};
 
-use gridrisk_plugin::abi;
 use sha2::{Digest, Sha256};
 
+use super::abi;
 use super::{Loading, Plugin};
 use crate::error::unknown;
 use crate::formats::Inputs;

@@ -3,6 +3,13 @@
 //! A library runs with the user's rights, and is trusted to keep to that interface: what it returns
 //! is checked, but what it does with its pointers cannot be.
 
+#[path = "../../../plugins/rust/abi.rs"]
+#[allow(
+    dead_code,
+    unsafe_code,
+    reason = "it is the plugin boundary, shared with the SDK, which uses the rest"
+)]
+mod abi;
 mod answers;
 pub mod indexing;
 mod instance;

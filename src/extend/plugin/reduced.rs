@@ -1,8 +1,8 @@
 //! Each bus's reduced Jacobian, from the lane kernel, for the plugins that ask for it.
 
 use dyn_clone::DynClone;
-use gridrisk_plugin::abi;
 
+use super::abi;
 use super::states::Shown;
 use crate::numerics::block::{Block, Pair};
 use crate::numerics::jacobian::{Balance, Jacobian, Response};

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use gridrisk_plugin::abi;
-
+use super::abi;
 use super::instance::Instance;
 use super::study::read_outage;
 use super::{Loading, Plugin};

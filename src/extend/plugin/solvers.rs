@@ -1,8 +1,8 @@
 //! The plugins that work on points: dispatch, power flow, criterion and remedy.
 
-use gridrisk_plugin::abi;
 use num_complex::Complex64;
 
+use super::abi;
 use super::answers::{Answer, AnswerData, List};
 use super::instance::{BATCH, Instance};
 use super::states::{ROLES, Shown};

@@ -2,8 +2,7 @@
 
 use std::ops::Range;
 
-use gridrisk_plugin::abi;
-
+use super::abi;
 use super::study::{complex, outage};
 use crate::extend::{class_of, cut_at};
 use crate::stages::dispatch::load_to_cover;

@@ -2,7 +2,7 @@
 
 use std::ffi::CString;
 
-use gridrisk_plugin::abi;
+use super::abi;
 use num_complex::Complex64;
 use serde_json::Value;
 
