@@ -1,4 +1,4 @@
-//! A remedy in rounds: ask what to do, do it, solve again, and ask again.
+//! What a script or a plugin may do in each round of a remedy.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
@@ -8,6 +8,7 @@ use crate::Result;
 use crate::error::require;
 use crate::stages::dispatch::spread_in_island;
 use crate::stages::remedial::Treatment;
+use crate::stages::remedial::rounds::{Reached, act};
 use crate::stages::{Point, Solver};
 
 /// The options of a remedy that acts in rounds.
@@ -91,37 +92,25 @@ impl Rounds {
     }
 
     /// `ask` gets the points that are still being treated and the rounds that they have had, and
-    /// gives `None` for each that it is done with. A point is copied only when it is first acted on.
+    /// gives `None` for each that it is done with.
     pub fn treat(
         &self,
         points: &mut [&mut Point],
         solver: &mut Solver,
         mut ask: impl FnMut(&mut [&mut Point], u32) -> Result<Vec<Option<Action>>>,
     ) -> Result<Vec<Treatment>> {
-        let mut treatments = vec![Treatment::default(); points.len()];
-        let asked = ask(points, 0)?.into_iter().enumerate();
-        let mut open: Vec<(usize, Point, Action)> =
-            asked.filter_map(|(at, action)| action.map(|action| (at, points[at].clone(), action))).collect();
-        for round in 1..=self.most {
-            if open.is_empty() {
-                break;
-            }
-            open.iter_mut().for_each(|(_, point, action)| std::mem::take(action).apply(point));
-            let mut changed: Vec<&mut Point> = open.iter_mut().map(|(_, point, _)| point).collect();
-            solver.solve(&mut changed)?;
-            solver.assess(&mut changed)?;
-            let actions = ask(&mut changed, round)?;
-            for ((at, point, _), action) in std::mem::take(&mut open).into_iter().zip(actions) {
-                match action {
-                    Some(action) => open.push((at, point, action)),
-                    None => treatments[at].point = Some(point),
-                }
-            }
-        }
-        for (at, point, _) in open {
-            treatments[at].point = Some(point);
-            treatments[at].caveats.push(self.cut_short.clone());
-        }
-        Ok(treatments)
+        let first = ask(points, 0)?;
+        let starts = points.iter().map(|point| &**point).zip(first);
+        let reached = act(starts, self.most, Action::apply, |changed, round| {
+            solver.solve(changed)?;
+            solver.assess(changed)?;
+            ask(changed, round)
+        })?;
+        let treatment = |Reached { point, is_cut_short }| Treatment {
+            point: Some(point),
+            caveats: Vec::from_iter(is_cut_short.then(|| self.cut_short.clone())),
+            ..Treatment::default()
+        };
+        Ok(reached.into_iter().map(|reached| reached.map(treatment).unwrap_or_default()).collect())
     }
 }

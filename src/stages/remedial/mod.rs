@@ -6,6 +6,7 @@ pub mod min_shed_ac;
 pub mod min_shed_dc;
 pub mod plants;
 pub mod restore_solvability;
+pub(crate) mod rounds;
 pub mod shedding;
 pub mod tiered;
 pub mod two_stage;

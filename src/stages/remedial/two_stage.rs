@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Remedial, Treatment};
+use super::{Remedial, Treatment, rounds};
 use crate::Result;
 use crate::error::require;
 use crate::stages::dispatch::spread_in_island;
@@ -16,7 +16,7 @@ const TOLERANCE_MW: f64 = 1e-4;
 const MARGINAL_LOSSES: f64 = 5.0;
 /// The share of a bus's demand that one round takes.
 const STEP: f64 = 0.01;
-const MAX_ROUNDS: usize = 10_000;
+const MAX_ROUNDS: u32 = 10_000;
 
 /// The voltage that is held when a study names none, pu.
 pub const DEFAULT_V_MIN: f64 = 0.9;
@@ -110,34 +110,30 @@ fn next_round(point: &Point, island: usize, v_min: Option<f64>) -> Vec<(usize, f
     buses.into_iter().map(step).collect()
 }
 
-/// Takes one round's load from `changed`, which starts as a copy of `start`. Returns whether there was any.
-fn take_round(start: &Point, changed: &mut Option<Point>, v_min: Option<f64>) -> bool {
-    let point = changed.as_ref().unwrap_or(start);
-    let mut rounds: Vec<_> =
-        point.topology.live_islands().map(|island| (island, next_round(point, island, v_min))).collect();
-    rounds.retain(|(_, round)| !round.is_empty());
-    for (island, round) in &rounds {
-        let point = changed.get_or_insert_with(|| start.clone());
-        round.iter().for_each(|&(bus, mw)| point.schedule.shed(bus, mw));
-        let mw: f64 = round.iter().map(|(_, mw)| mw).sum();
-        spread_in_island(point, *island, -mw);
+/// For each island that sheds in a round, the (bus, MW) that it sheds.
+type Round = Vec<(usize, Vec<(usize, f64)>)>;
+
+fn plan(point: &Point, v_min: Option<f64>) -> Option<Round> {
+    let islands = point.topology.live_islands().map(|island| (island, next_round(point, island, v_min)));
+    Some(islands.filter(|(_, cuts)| !cuts.is_empty()).collect::<Round>()).filter(|round| !round.is_empty())
+}
+
+fn take(round: Round, point: &mut Point) {
+    for (island, cuts) in round {
+        cuts.iter().for_each(|&(bus, mw)| point.schedule.shed(bus, mw));
+        spread_in_island(point, island, -cuts.iter().map(|(_, mw)| mw).sum::<f64>());
     }
-    !rounds.is_empty()
 }
 
 /// Sheds in rounds from points with their power flows, until nothing more is called for or possible.
 /// Without `v_min` that is the first stage alone. A point gives `None` if nothing was shed.
 pub fn shed(starts: &[&Point], v_min: Option<f64>, solve: &mut Solve) -> Result<Vec<Option<Point>>> {
-    let mut changed = vec![None; starts.len()];
-    let mut open: Vec<_> = starts.iter().zip(&mut changed).collect();
-    for _ in 0..MAX_ROUNDS {
-        open.retain_mut(|(start, changed)| take_round(start, changed, v_min));
-        if open.is_empty() {
-            break;
-        }
-        solve(&mut open.iter_mut().filter_map(|(_, changed)| changed.as_mut()).collect::<Vec<_>>())?;
-    }
-    Ok(changed)
+    let starts = starts.iter().map(|&start| (start, plan(start, v_min)));
+    let reached = rounds::act(starts, MAX_ROUNDS, take, |points, _| {
+        solve(points)?;
+        Ok(points.iter().map(|point| plan(point, v_min)).collect())
+    })?;
+    Ok(reached.into_iter().map(|reached| Some(reached?.point)).collect())
 }
 
 /// The treatment that ends at `point`, or does nothing; it says so if the voltages are not restored.
