@@ -6,36 +6,7 @@ use super::Report;
 use super::json::names;
 use super::text::{self, fixed, significant, table};
 use crate::network::{Network, Outage};
-
-/// One contingency in a ranking.
-#[derive(Debug, Clone)]
-pub struct Ranked {
-    /// What is out.
-    pub out: Vec<Outage>,
-    /// Its probability, where the study has outage data.
-    pub probability: Option<f64>,
-    /// Its severity; not finite where it has no solution, or is untreatable.
-    pub severity: f64,
-    /// Whether a power flow was tried on it.
-    pub screened: bool,
-    /// The load that it cuts off from all capacity, MW.
-    pub cut_off_mw: f64,
-}
-
-/// How a method fares against the exact ranking.
-#[derive(Debug, Clone, serde::Serialize)]
-pub struct Capture {
-    /// The method's name.
-    pub method: String,
-    /// The N of "top N".
-    pub top: usize,
-    /// How many of the exact top N are in its own top N.
-    pub captured: usize,
-    /// The power flows that it took.
-    pub power_flows: usize,
-    /// The time that it took.
-    pub seconds: f64,
-}
+pub use crate::study::{Capture, Ranked};
 
 /// The contingencies, most severe first. The text shows the first `shown`.
 pub fn ranking(

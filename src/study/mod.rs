@@ -12,6 +12,7 @@ mod letter_case;
 mod locate;
 mod options;
 mod overrides;
+mod ranking;
 mod registry;
 mod results;
 mod warnings;
@@ -30,6 +31,8 @@ pub use comparison::{Compared, Comparison, Variant, Variation};
 pub use curves::PvCurve;
 pub(crate) use file::stage_names;
 pub use overrides::Override;
+pub(crate) use ranking::name_of;
+pub use ranking::{Capture, Ranked};
 pub use registry::{Catalog, Description, OptionDescription, Registry};
 pub use results::{Results, RunInfo};
 
