@@ -9,7 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::neighbours::Neighbours;
-use super::{Batch, Cell, Estimates, Findings, Indexing, Level, Sample, Table, Tally};
+use super::{Batch, Cell, Chart, Estimates, Findings, Indexing, Level, Marks, Sample, Table, Tally};
 use crate::network::Outage;
 use crate::numerics::statistics::Estimate;
 use crate::stages::sampling::Space;
@@ -108,6 +108,13 @@ impl Indexing for Importance {
             rows,
         );
         table.shown_columns = 5;
+        let axis = (&["eens_added"][..], "Energy not supplied that it adds (MWh/yr)");
+        table.charts.push(Chart::new(
+            "Components to reinforce",
+            Marks::Bars,
+            ("component", "Component"),
+            axis,
+        ));
         findings.tables.insert("components".into(), table);
         Ok(findings)
     }

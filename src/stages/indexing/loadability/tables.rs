@@ -2,7 +2,7 @@
 
 use super::{Loadability, fails};
 use crate::stages::LOSS_OF_LOAD_MW;
-use crate::stages::indexing::{Cell, Estimates, Table};
+use crate::stages::indexing::{Cell, Chart, Estimates, Marks, Table};
 
 /// The most rows of a table that the terminal shows, and about the number of default peaks.
 const SHOWN_ROWS: usize = 20;
@@ -43,6 +43,8 @@ impl Loadability {
         likeliest.sort_by(|&a, &b| probability(b).total_cmp(&probability(a)));
         table.shown = likeliest.into_iter().take(LIKELIEST_ROWS).map(|bin| bins.len() - 1 - bin).collect();
         table.shown.sort_unstable();
+        let axis = (&["cumulative"][..], "Probability of this or less");
+        table.charts.push(Chart::new("Capacity", Marks::Lines, ("capacity_mw", "Capacity (MW)"), axis));
         table
     }
 
@@ -70,6 +72,8 @@ impl Loadability {
             Table::new("Failure against peak load", columns, peaks.into_iter().map(row).collect());
         table.shown =
             (0..table.rows.len()).rev().step_by(table.rows.len().div_ceil(SHOWN_ROWS).max(1)).rev().collect();
+        let axis = (&["p_failure"][..], "Probability of failure");
+        table.charts.push(Chart::new("Risk against load", Marks::Lines, ("peak_mw", "Peak load (MW)"), axis));
         table
     }
 }

@@ -8,7 +8,9 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Batch, Cell, Estimates, Findings, Indexing, Level, Ranking, Sample, Series, Table, Tally};
+use super::{
+    Batch, Cell, Chart, Estimates, Findings, Indexing, Level, Marks, Ranking, Sample, Series, Table, Tally,
+};
 use crate::Result;
 use crate::error::require;
 use crate::network::HOURS_PER_YEAR;
@@ -158,7 +160,10 @@ impl Reactive {
             ]
         };
         let columns = ["bus", "mean_mvar", "most_mvar", "hours_per_year", "eens_avoided", "cost_avoided"];
-        Table::new("Sites for compensation", &columns, sites.into_iter().map(row).collect())
+        let mut table = Table::new("Sites for compensation", &columns, sites.into_iter().map(row).collect());
+        let axis = (&["eens_avoided"][..], "Energy not supplied that it avoids (MWh/yr)");
+        table.charts.push(Chart::new("Buses to compensate", Marks::Bars, ("bus", "Bus"), axis));
+        table
     }
 }
 
