@@ -91,7 +91,7 @@ pub fn read(source: &Source) -> Result<Network> {
     };
     let ((first, buses), (_, branches)) = (section("BUS DATA")?, section("BRANCH DATA")?);
     let title = cards[first.saturating_sub(1)];
-    let base = title.optional(Field("the MVA base", 31, 37))?.filter(|_| first > 0);
+    let base = base_mva(&title).filter(|_| first > 0);
     let base =
         base.ok_or_else(|| title.error("the title line must give the MVA base, in columns 32 to 37"))?;
     let mut draft = Draft::new(title.as_positive("the MVA base", base)?);
@@ -111,6 +111,17 @@ pub fn read(source: &Source) -> Result<Network> {
         draft.count(what, section(title).map_or(0, |(_, cards): (_, &[Card])| cards.len()));
     }
     Ok(draft.finish())
+}
+
+/// The first number that reaches into columns 32 to 37, whole: a title often strays from its columns.
+fn base_mva(title: &Card) -> Option<f64> {
+    let words = title.text.split(' ').scan(1, |column, word| {
+        let first = std::mem::replace(column, *column + word.chars().count() + 1);
+        Some((first, *column - 2, word))
+    });
+    let mut there = words.filter(|&(first, last, _)| first <= 37 && last >= 32);
+    let number = |word: &str| word.parse().ok().filter(|mva: &f64| mva.is_finite());
+    there.find_map(|(_, _, word)| number(word)).or_else(|| number(title.columns(32, 37).trim()))
 }
 
 /// Returns the number of the bus that it controls, or 0.
@@ -164,8 +175,8 @@ fn read_branch(card: &Card, draft: &mut Draft) -> Result<()> {
         x,
         b,
         rating,
-        _,
-        _,
+        second_rating,
+        third_rating,
         watched,
         side,
         ratio,
@@ -191,6 +202,7 @@ fn read_branch(card: &Card, draft: &mut Draft) -> Result<()> {
         ..Branch::default()
     };
     let branch = draft.add_branch(card, branch)?;
+    draft.count_other_ratings(branch, &[second_rating, third_rating]);
     draft.count("Transformers that control a flow, held at their setting", code == 3.0 || code == 4.0);
     if code == 2.0 {
         let watched = if watched == 0.0 { if side == 1.0 { from } else { to } } else { watched.abs() };

@@ -1,9 +1,10 @@
 //! The one place where input files are opened and decoded.
 
+use std::borrow::Cow;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use sha2::{Digest, Sha256};
 
 use super::workbook::{self, Sheet};
@@ -55,7 +56,7 @@ impl Source {
             let sheets = workbook::read(bytes).map_err(|cause| Error::in_file(&path, cause))?;
             return Ok(Self { path, text: String::new(), sha256, sheets });
         }
-        let (text, _, _) = guess_encoding(bytes).decode(bytes);
+        let text = decode(bytes);
         if text.contains('\0') {
             let cause = match bytes {
                 [0xd0, 0xcf, 0x11, 0xe0, ..] => "is an old or a protected workbook; save it as .xlsx or CSV",
@@ -93,12 +94,19 @@ impl Source {
     }
 }
 
-/// A byte-order mark, which `decode` obeys, overrides this guess.
-fn guess_encoding(bytes: &[u8]) -> &'static Encoding {
+fn decode(bytes: &[u8]) -> Cow<'_, str> {
     match bytes {
-        [1..=255, 0, 1..=255, 0, ..] => UTF_16LE,
-        [0, 1..=255, 0, 1..=255, ..] => UTF_16BE,
-        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        _ => WINDOWS_1252,
+        [0xff, 0xfe, ..] | [1..=255, 0, 1..=255, 0, ..] => UTF_16LE.decode(bytes).0,
+        [0xfe, 0xff, ..] | [0, 1..=255, 0, 1..=255, ..] => UTF_16BE.decode(bytes).0,
+        _ => std::str::from_utf8(bytes).map_or_else(|_| decode_by_line(bytes).into(), Cow::from),
     }
+}
+
+/// A file that two programs have edited may hold both UTF-8 and Windows-1252.
+fn decode_by_line(bytes: &[u8]) -> String {
+    let decode = |line| {
+        std::str::from_utf8(line).map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(line).0, Cow::from)
+    };
+    let text = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    text.split_inclusive(|byte| *byte == b'\n').map(decode).collect()
 }

@@ -85,7 +85,8 @@ impl Component {
             },
             Self::Branch(branch) => {
                 let branch = &network.branches[branch];
-                format!("branch from bus {} to bus {}", id(branch.from), id(branch.to))
+                let circuit = branch.circuit.as_ref().map_or(String::new(), |id| format!(", circuit {id}"));
+                format!("branch from bus {} to bus {}{circuit}", id(branch.from), id(branch.to))
             }
             Self::Shunt(bus) => format!("{} Mvar shunt at bus {}", network.buses[bus].bs, id(bus)),
         }

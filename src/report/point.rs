@@ -231,7 +231,7 @@ fn unit_table(point: &Point) -> String {
         let unit = &network.units[index];
         let powers = [
             outputs[index].re,
-            point.topology.unit_capacity[index],
+            if unit.lacks_p_max { f64::NAN } else { point.topology.unit_capacity[index] },
             outputs[index].im,
             unit.q_min,
             unit.q_max,

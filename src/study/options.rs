@@ -99,6 +99,9 @@ fn respell(value: &mut Value) -> bool {
             number if is_decimal_mark(number, ',') => {
                 number.replace(',', ".").parse::<f64>().ok().map(Value::from)
             }
+            number if number.contains('.') => {
+                number.parse().ok().filter(|x: &f64| x.is_finite()).map(Value::from)
+            }
             digits => digits.replace('_', "").parse::<u64>().ok().map(Value::from),
         },
         _ => None,

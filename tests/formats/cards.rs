@@ -48,8 +48,11 @@ fn a_plant_holds_the_bus_in_its_bc_column() {
 }
 
 #[test]
-fn the_counts_in_cdf_headers_do_not_matter() {
-    let wrong = edited("four.cdf", &[(" 4 ITEMS", "57 ITEMS"), ("5 ITEMS", "2 ITEMS")]);
+fn the_counts_in_cdf_headers_and_a_shifted_title_do_not_matter() {
+    let wrong = edited(
+        "four.cdf",
+        &[("GRIDRISK", "GRIDRISK TEAM"), (" 4 ITEMS", "57 ITEMS"), ("5 ITEMS", "2 ITEMS")],
+    );
     assert_eq!(read("four.cdf", wrong), read("four.cdf", text("four.cdf")));
 }
 

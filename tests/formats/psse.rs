@@ -200,6 +200,26 @@ fn dc_lines_draw_at_one_end_and_feed_at_the_other() {
 }
 
 #[test]
+fn the_converter_that_holds_a_multi_terminal_lines_voltage_balances_the_others() {
+    let converters = [(1, 30), (30, 400), (4, -10)]
+        .map(|(bus, order)| format!("{bus},1,20,15,0,0,230,,,,,,{order}\n"))
+        .concat();
+    let line = format!("'RING',3,1,1,1,30\n{converters}1,1\n1,2\n0 / END OF MULTI-T");
+    let network = read("four.raw", edited("four.raw", &[("0 / END OF MULTI-T", &line)])).unwrap();
+    for (bus, mw) in network.buses.iter().zip([30.0, 20.0, 70.0, 30.0]) {
+        assert_near(bus.pd, mw, 1e-9);
+    }
+}
+
+#[test]
+fn a_limit_that_only_fills_its_field_is_no_limit() {
+    let network =
+        read("four.raw", edited("four.raw", &[("250.0,0.0", "0.0,0.0"), ("80.0,0.0", "9999.0,0.0")]))
+            .unwrap();
+    assert_noted(&network.notes, &["no MW limit", "one): 2."]);
+}
+
+#[test]
 fn what_would_be_misread_is_refused_by_line() {
     let whole = text("four.raw");
     assert_refused(read("four.raw", &whole[..whole.find("1,30,'B").unwrap()]), &["line 21", "cut short"]);

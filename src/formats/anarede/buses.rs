@@ -102,7 +102,7 @@ impl<'a> Case<'a> {
             let (mut p_max, mut weight) = (None, 100.0);
             if let Some(limits) = limits.get(&bus).and_then(|cards| cards.last()) {
                 plant.p_min = limits.number(Field("Pmn", 9, 14))?;
-                p_max = limits.optional(Field("Pmx", 16, 21))?.filter(|mw| *mw < NO_LIMIT);
+                p_max = self.draft.stated_limit(&plant, limits.optional(Field("Pmx", 16, 21))?);
                 weight = limits.optional(Field("FpR", 29, 33))?.unwrap_or(weight);
             }
             if holds_voltage {

@@ -68,6 +68,7 @@ impl Case<'_> {
             ..Branch::default()
         };
         let branch = self.add_circuit(card, 11, line)?;
+        self.draft.count_other_ratings(branch, &[card.number(Field("Ce", 69, 72))?]);
         self.draft.open_ends(branch, [6, 10].map(|column| card.letter(column) == 'D'));
         let ratios = (scaled(Field("Tmn", 44, 48), 3)?, scaled(Field("Tmx", 49, 53), 3)?);
         if ratios != (0.0, 0.0) {

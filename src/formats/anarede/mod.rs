@@ -55,8 +55,9 @@ pub fn read(source: &Source) -> Result<Network> {
     case.shunts(&bus_cards)?;
     case.dc_links()?;
     let Case { deck, mut draft, .. } = case;
-    for (code, cards) in deck.0.iter().filter(|(code, _)| !["DOPC", "DCMT"].contains(&code.as_str())) {
+    for (code, cards) in deck.0.iter().filter(|(code, _)| *code != "DCMT") {
         let what = match code.as_str() {
+            "DOPC" => " (the solver's options)",
             "DARE" => " (areas and their interchange)",
             "DMOT" => " (induction motors, with their load)",
             "DCTR" => " (further data of transformer controls)",

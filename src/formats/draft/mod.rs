@@ -191,6 +191,15 @@ impl Draft {
         }
     }
 
+    fn generates(&self, unit: &Unit) -> bool {
+        unit.pg > 0.0 || self.buses[unit.bus].kind == BusKind::Reference
+    }
+
+    /// A MW limit as PSS/E and ANAREDE write it: 9999 is none, and so is 0 on a unit that gives MW.
+    pub fn stated_limit(&self, unit: &Unit, mw: Option<f64>) -> Option<f64> {
+        mw.filter(|&mw| ![9999.0, 99999.0].contains(&mw) && (mw != 0.0 || !self.generates(unit)))
+    }
+
     /// Adds a unit. Without `p_max` it is unlimited, or a compensator if it is scheduled to give no MW.
     pub fn add_unit(&mut self, at: &impl Place, mut unit: Unit, p_max: Option<f64>) -> Result<()> {
         if unit.in_service && unit.q_min > unit.q_max {
@@ -200,7 +209,7 @@ impl Draft {
         if unit.in_service {
             at.as_positive("the voltage set-point", unit.v_set)?;
         }
-        let generates = unit.pg > 0.0 || self.buses[unit.bus].kind == BusKind::Reference;
+        let generates = self.generates(&unit);
         if p_max.is_none() && !generates {
             self.count("Units with no MW limit and no MW scheduled, taken as compensators", unit.in_service);
         }
@@ -238,6 +247,13 @@ impl Draft {
         branch.rating = branch.rating.filter(|rating| *rating != 0.0 && rating.is_finite());
         self.branches.push(branch);
         Ok(self.branches.len() - 1)
+    }
+
+    /// Counts a branch if its file gives it emergency ratings that differ from the one that is kept.
+    pub fn count_other_ratings(&mut self, branch: usize, others: &[f64]) {
+        let differs =
+            others.iter().any(|&mva| mva > 0.0 && mva != 9999.0 && Some(mva) != self.branches[branch].rating);
+        self.count("Branches whose emergency ratings are left out", differs);
     }
 
     /// Opens a branch at those of its (from, to) ends that are `open`. What stays closed still charges it.

@@ -34,16 +34,16 @@ impl Case {
             self.converter(&rectifier, received + resistance * ka, ka, 1.0)?,
             self.converter(&inverter, received, ka, -1.0)?,
         ];
-        self.add_dc_line(ends)
+        self.add_dc_line(&ends)
     }
 
-    fn add_dc_line(&mut self, ends: [(usize, Complex64); 2]) -> Result<()> {
+    fn add_dc_line(&mut self, ends: &[(usize, Complex64)]) -> Result<()> {
         if !ends.iter().all(|(_, mva)| mva.is_finite()) {
             return self.leave_out(
                 "DC lines left out, since they cannot carry their scheduled power at their scheduled voltage",
             );
         }
-        self.draft.add_dc_line(&ends);
+        self.draft.add_dc_line(ends);
         Ok(())
     }
 
@@ -91,7 +91,7 @@ impl Case {
         }
         let drawn = [-fed, kv * ka + loss(&ends[1], ka)?];
         let ends = [self.vsc_end(head, &ends[0], drawn[0])?, self.vsc_end(head, &ends[1], drawn[1])?];
-        self.add_dc_line(ends)
+        self.add_dc_line(&ends)
     }
 
     fn vsc_end(&mut self, head: &Record, record: &Record, mw: f64) -> Result<(usize, Complex64)> {
@@ -111,13 +111,43 @@ impl Case {
         Ok((bus, mw.into()))
     }
 
+    /// Each pole is taken as lossless: its converter that holds the voltage balances the orders of the others.
     pub(super) fn multi_terminal_line(&mut self, head: &Record, records: &mut Records) -> Result<()> {
-        for (at, name) in [(1, "NCONV"), (2, "NDCBS"), (3, "NDCLN")] {
+        let converters: Vec<Record> =
+            (0..head.whole(1, "NCONV", 0)?).map(|_| records.more()).collect::<Result<_>>()?;
+        for (at, name) in [(2, "NDCBS"), (3, "NDCLN")] {
             (0..head.whole(at, name, 0)?).try_for_each(|_| records.more().map(drop))?;
         }
-        match head.whole(4, "MDC", 0)? {
-            0 => self.leave_out("DC lines that are blocked"),
-            _ => self.leave_out("Multi-terminal DC lines in service left out, so that they carry no power"),
+        let mode = head.whole(4, "MDC", 0)?;
+        if mode == 0 {
+            return self.leave_out("DC lines that are blocked");
         }
+        let mut ends = Vec::new();
+        for (is_negative, holder) in
+            [(false, head.whole(5, "VCONV", 0)?), (true, head.whole(7, "VCONVN", 0)?)]
+        {
+            let mut pole = Vec::new();
+            for converter in &converters {
+                pole.extend(((converter.whole(15, "CNVCOD", 1)? < 0) == is_negative).then_some(converter));
+            }
+            let holds = pole.iter().position(|converter| converter.whole(0, "IB", 0) == Ok(holder));
+            let Some(holding) = holds.map(|at| pole.remove(at)) else {
+                if pole.is_empty() {
+                    continue;
+                }
+                return Err(head.error(format!(
+                    "bus {holder} should hold a pole's voltage, but has no converter on it"
+                )));
+            };
+            let (kv, mut total) = (holding.as_positive("SETVL", holding.required(12, "SETVL")?.abs())?, 0.0);
+            for converter in pole {
+                let ka = converter.number(12, "SETVL", 0.0)? / if mode == 2 { 1000.0 } else { kv };
+                ends.push(self.converter(converter, kv, ka.abs(), ka.signum())?);
+                total -= ka;
+            }
+            ends.push(self.converter(holding, kv, total.abs(), total.signum())?);
+        }
+        self.draft.count("Multi-terminal DC lines whose conductors' losses are left out", 1);
+        self.add_dc_line(&ends)
     }
 }

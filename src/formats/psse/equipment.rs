@@ -87,8 +87,16 @@ impl Case {
             let has_step_up = record.pair(11 + shift, ["RT", "XT"])? != Complex64::ZERO;
             self.draft.count("Step-up transformers given on generator records, left out", has_step_up);
         }
-        let p_max = record.optional(16 + shift, "PT")?.filter(|mw| *mw != NO_LIMIT);
+        let p_max = self.draft.stated_limit(&unit, record.optional(16 + shift, "PT")?);
         self.draft.add_unit(record, unit, p_max)
+    }
+
+    pub(super) fn other_ratings(&mut self, branch: usize, record: &Record, at: usize) -> Result<()> {
+        self.draft.count_other_ratings(
+            branch,
+            &[record.number(at, "RATEB", 0.0)?, record.number(at + 1, "RATEC", 0.0)?],
+        );
+        Ok(())
     }
 
     /// What lines and switches have in common.
@@ -109,7 +117,8 @@ impl Case {
             in_service: record.whole(13 + shift, "ST", 1)? != 0,
             ..self.connection(record)?
         };
-        self.draft.add_branch(record, line).map(drop)
+        let line = self.draft.add_branch(record, line)?;
+        self.other_ratings(line, record, 7 + named)
     }
 
     pub(super) fn switch(&mut self, record: &Record) -> Result<()> {

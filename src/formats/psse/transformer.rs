@@ -112,6 +112,7 @@ impl Case {
         let (tap, rating) = (winding.ratio / far_ratio, record.optional(3, "RATA")?);
         let data = Branch { from: winding.bus, r: z.re, x: z.im, tap, shift, rating, ..rest };
         let (branch, in_service) = (self.draft.add_branch(record, data)?, rest.in_service);
+        self.other_ratings(branch, record, 4)?;
         let control = 6 + self.since(34, 9);
         let (code, watched) = (record.whole(control, "COD", 0)?, record.whole(control + 1, "CONT", 0)?);
         let limits = control + 2 + self.since(35, 1);
