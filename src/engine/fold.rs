@@ -101,13 +101,13 @@ impl Engine {
     }
 
     fn convergence(&mut self, plan: &Plan, totals: &Totals) -> Result<Option<Convergence>> {
-        let judge = |precision| Convergence::of(precision, &self.findings(totals)?, totals.coverage.states);
+        let judge = |precision| Convergence::of(precision, &self.indices(totals)?, totals.coverage.states);
         plan.precision.as_ref().map(judge).transpose()
     }
 
     fn read(&mut self, fold: &mut Fold, plan: &Plan) {
         // A script's `finish` may fail on the first few states and still be sound at the end.
-        let Ok(findings) = self.findings(&fold.totals) else { return };
+        let Ok(findings) = self.indices(&fold.totals) else { return };
         let watched = plan.precision.as_ref().map_or(&[][..], |precision| &precision.watch);
         let all = findings.iter().flat_map(|stage| &stage.indices).enumerate();
         let chosen = all.filter(|(position, (name, _))| match watched {

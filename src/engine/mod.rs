@@ -6,6 +6,7 @@
 mod blocks;
 mod contingencies;
 mod fold;
+mod measuring;
 mod observer;
 mod others;
 pub mod paired;
@@ -15,6 +16,7 @@ mod record;
 mod stopping;
 mod totals;
 mod worker;
+mod years;
 
 use std::sync::Arc;
 
@@ -29,7 +31,8 @@ pub use totals::Totals;
 use crate::Result;
 use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Tally};
 use crate::stages::sampling::{Draw, Plan, Sampling};
-use crate::stages::{Grid, State};
+use crate::stages::{Change, Grid, State};
+use measuring::Measuring;
 use others::Others;
 
 /// What a run found.
@@ -64,6 +67,8 @@ pub struct Engine {
     indexing: Vec<Box<dyn Indexing>>,
     base_load: f64,
     base: Option<State>,
+    /// The number of states to study, in the place of the sampler's own rule.
+    fixed_states: Option<u64>,
 }
 
 impl Engine {
@@ -75,12 +80,20 @@ impl Engine {
         pipeline: Pipeline,
         indexing: Vec<Box<dyn Indexing>>,
     ) -> Self {
-        Self { grid, sampling, pipeline, indexing, base_load, base: None }
+        Self { grid, sampling, pipeline, indexing, base_load, base: None, fixed_states: None }
     }
 
     /// How many states there are, and when to stop.
     pub fn plan(&self) -> Plan {
-        self.sampling.plan()
+        let plan = self.sampling.plan();
+        self.fixed_states.map_or(plan.clone(), |states| Plan { states, precision: None, ..plan })
+    }
+
+    /// This engine on the same random numbers with a change to every state, and with exactly `states`
+    /// of them if that is given. `None` if the sampler cannot make the change.
+    pub fn changed(&self, change: &Change, states: Option<u64>) -> Option<Self> {
+        let mut engine = Self { fixed_states: states, ..self.clone() };
+        engine.sampling.change(change).then_some(engine)
     }
 
     /// The base case. The first call evaluates it, and lets the stages prepare on it.
@@ -90,11 +103,9 @@ impl Engine {
             None => {
                 let base = self.pipeline.prepare(self.grid.clone(), self.base_load)?;
                 self.indexing.iter_mut().try_for_each(|stage| stage.prepare(&base))?;
-                self.sampling.prepare(&mut Others {
-                    grid: &self.grid,
-                    pipeline: &mut self.pipeline,
-                    states: &mut Vec::new(),
-                })?;
+                let others =
+                    Others { grid: &self.grid, pipeline: &mut self.pipeline, states: &mut Vec::new() };
+                self.sampling.prepare(&mut Measuring::new(others, &mut self.indexing, &base))?;
                 base
             }
         };
@@ -109,6 +120,9 @@ impl Engine {
             return Err(crate::Error::input(format!(
                 "there is no state {number}: this study's states run from 1 to {last}"
             )));
+        }
+        if let Some(hours) = self.plan().year_hours() {
+            self.begin_year((number - 1) / hours + 1, false, &mut Vec::new())?;
         }
         let mut draws = [Draw::new(Vec::new(), 1.0)];
         self.sampling.draw_batch(number, &mut draws)?;
@@ -145,11 +159,25 @@ impl Engine {
 
     /// The indices that these sums give.
     pub fn findings(&mut self, totals: &Totals) -> Result<Vec<Findings>> {
+        self.findings_from(totals, |estimates| estimates)
+    }
+
+    /// The same, where only the system-wide indices are wanted.
+    fn indices(&mut self, totals: &Totals) -> Result<Vec<Findings>> {
+        self.findings_from(totals, |estimates| estimates.brief())
+    }
+
+    fn findings_from(
+        &mut self,
+        totals: &Totals,
+        detail: fn(Estimates) -> Estimates,
+    ) -> Result<Vec<Findings>> {
         let coverage = totals.coverage.on_basis(self.plan().basis);
         let stages = self.indexing.iter_mut().zip(&totals.tallies);
-        let findings: Vec<Findings> = stages
-            .map(|(stage, tally)| stage.finish(&Estimates::new(tally, &coverage)))
+        let mut findings: Vec<Findings> = stages
+            .map(|(stage, tally)| stage.finish(&detail(Estimates::new(tally, &coverage))))
             .collect::<Result<_>>()?;
+        findings.extend(self.sampling.findings(&coverage, &findings));
         totals::refuse_clashes(&findings)?;
         Ok(findings)
     }

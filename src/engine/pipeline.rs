@@ -44,7 +44,17 @@ impl Pipeline {
 
     /// Makes `states` the outcomes of `draws`, numbered from `first`.
     pub fn evaluate(&mut self, first: u64, draws: &[Draw], states: &mut [State]) -> Result<()> {
-        for ((state, draw), number) in states.iter_mut().zip(draws).zip(first..) {
+        self.evaluate_each(first.., draws, states)
+    }
+
+    /// The same for states with these numbers.
+    pub(super) fn evaluate_each(
+        &mut self,
+        numbers: impl Iterator<Item = u64>,
+        draws: &[Draw],
+        states: &mut [State],
+    ) -> Result<()> {
+        for ((state, draw), number) in states.iter_mut().zip(draws).zip(numbers) {
             begin(state, draw, number);
         }
         let mut points: Vec<&mut Point> = states.iter_mut().map(|state| &mut state.point).collect();

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::others::Others;
 use super::{Engine, Record, Totals};
 use crate::Result;
-use crate::stages::indexing::Batch;
+use crate::stages::indexing::{Batch, Tally};
 use crate::stages::sampling::Draw;
 use crate::stages::{Grid, State};
 
@@ -27,22 +27,35 @@ pub fn block_size(grid: &Grid) -> u64 {
     }
 }
 
+/// Years that are mostly skipped are so quick that handing over a block for each would show.
+const SKIPPED_YEARS_IN_A_BLOCK: u64 = 8;
+
 #[derive(Clone)]
 pub struct Worker {
-    engine: Engine,
-    keeps_records: bool,
-    last_state: u64,
+    pub(super) engine: Engine,
+    pub(super) keeps_records: bool,
+    /// The hours in a year, where the samples are years and not states.
+    pub year_hours: Option<u64>,
+    pub samples: u64,
+    pub samples_in_a_block: u64,
     draws: Vec<Draw>,
-    states: Vec<State>,
-    others: Vec<State>,
+    pub(super) states: Vec<State>,
+    pub(super) others: Vec<State>,
 }
 
 impl Worker {
     pub fn new(engine: &Engine, keeps_records: bool) -> Self {
+        let plan = engine.plan();
         Self {
             engine: engine.clone(),
             keeps_records,
-            last_state: engine.plan().states,
+            year_hours: plan.year_hours(),
+            samples: plan.states / plan.year_hours().unwrap_or(1),
+            samples_in_a_block: match plan.year_hours() {
+                None => block_size(&engine.grid),
+                Some(_) if engine.may_skip_hours() => SKIPPED_YEARS_IN_A_BLOCK,
+                Some(_) => 1,
+            },
             draws: Vec::new(),
             states: Vec::new(),
             others: Vec::new(),
@@ -50,40 +63,63 @@ impl Worker {
     }
 
     pub fn block_count(&self) -> u64 {
-        self.last_state.div_ceil(block_size(&self.engine.grid))
+        self.samples.div_ceil(self.samples_in_a_block)
     }
 
     pub fn study_block(&mut self, block: u64) -> Result<Block> {
-        let size = block_size(&self.engine.grid);
-        let count = size.min(self.last_state - block * size) as usize;
-        self.evaluate(block * size + 1, count)?;
-        let mut totals = Totals::new(self.engine.indexing.len());
-        self.observe(0..count, &mut totals)?;
-        let records =
-            if self.keeps_records { self.states.iter().map(Record::of).collect() } else { Vec::new() };
+        let before = block * self.samples_in_a_block;
+        let count = self.samples_in_a_block.min(self.samples - before);
+        let (mut totals, mut records) = (Totals::new(self.engine.indexing.len()), Vec::new());
+        if let Some(hours) = self.year_hours {
+            (1..=count)
+                .try_for_each(|year| self.study_year(before + year, hours, &mut totals, &mut records))?;
+        } else {
+            self.evaluate(before + 1, count as usize)?;
+            self.observe(0..count as usize, &mut totals)?;
+            if self.keeps_records {
+                records.extend(self.states[..count as usize].iter().map(Record::of));
+            }
+        }
         Ok(Block { totals, records })
     }
 
     /// Draws and evaluates `count` states, numbered from `first`.
     pub fn evaluate(&mut self, first: u64, count: usize) -> Result<&[State]> {
-        let Self { engine, draws, states, .. } = self;
-        draws.resize_with(count, || Draw::new(Vec::new(), 1.0));
-        states.resize_with(count, || State::new(engine.grid.clone()));
-        draws.iter_mut().for_each(Draw::clear);
-        engine.sampling.draw_batch(first, draws)?;
-        engine.pipeline.evaluate(first, draws, states)?;
+        self.make_room(count);
+        let (draws, states) = (&mut self.draws[..count], &mut self.states[..count]);
+        self.engine.sampling.draw_batch(first, draws)?;
+        self.engine.pipeline.evaluate(first, draws, states)?;
         Ok(states)
+    }
+
+    /// The same for the states with these numbers.
+    pub(super) fn evaluate_each(&mut self, numbers: &[u64]) -> Result<()> {
+        self.make_room(numbers.len());
+        let (draws, states) = (&mut self.draws[..numbers.len()], &mut self.states[..numbers.len()]);
+        for (draw, &number) in draws.iter_mut().zip(numbers) {
+            self.engine.sampling.draw_batch(number, std::slice::from_mut(draw))?;
+        }
+        self.engine.pipeline.evaluate_each(numbers.iter().copied(), draws, states)
+    }
+
+    fn make_room(&mut self, count: usize) {
+        let room = count.max(self.states.len());
+        self.draws.resize_with(room, || Draw::new(Vec::new(), 1.0));
+        self.states.resize_with(room, || State::new(self.engine.grid.clone()));
+        self.draws[..count].iter_mut().for_each(Draw::clear);
     }
 
     /// Adds some of the evaluated states to `totals`.
     pub fn observe(&mut self, which: Range<usize>, totals: &mut Totals) -> Result<()> {
-        let Engine { grid, pipeline, indexing, .. } = &mut self.engine;
         self.states[which.clone()].iter().for_each(|state| totals.count(state));
+        self.show(which, &mut totals.tallies)
+    }
+
+    /// Shows them to the indexing stages.
+    pub(super) fn show(&mut self, which: Range<usize>, tallies: &mut [Tally]) -> Result<()> {
+        let Engine { grid, pipeline, indexing, .. } = &mut self.engine;
         let mut others = Others { grid, pipeline, states: &mut self.others };
         let mut batch = Batch::new(&mut self.states[which.clone()], &self.draws[which], &mut others);
-        indexing
-            .iter_mut()
-            .zip(&mut totals.tallies)
-            .try_for_each(|(stage, tally)| stage.observe_batch(&mut batch, tally))
+        indexing.iter_mut().zip(tallies).try_for_each(|(stage, tally)| stage.observe_batch(&mut batch, tally))
     }
 }

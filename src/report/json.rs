@@ -29,6 +29,7 @@ pub fn results(results: &Results) -> Value {
         "format": FORMAT,
         "name": results.name,
         "states": totals.coverage.states,
+        "years": Some(totals.coverage.years).filter(|&years| years > 0),
         "untreatable": totals.coverage.untreatable,
         "stopped_by": results.outcome.stopped_by,
         "partial": results.outcome.is_partial(),

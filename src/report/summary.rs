@@ -29,8 +29,13 @@ pub fn summary(results: &Results) -> String {
             )
         });
     let states = count(outcome.totals.coverage.states);
+    let years = match outcome.totals.coverage.years {
+        0 => String::new(),
+        1 => " (1 year)".into(),
+        years => format!(" ({} years)", count(years)),
+    };
     let mut text = format!(
-        "{}\n{states} states in {:.2} s; {ending}. {errors}\n",
+        "{}\n{states} states{years} in {:.2} s; {ending}. {errors}\n",
         text::printable(&results.name),
         run.seconds
     );

@@ -102,6 +102,11 @@ impl State {
         self.shed.total() > LOSS_OF_LOAD_MW
     }
 
+    /// Whether it is healthy and sheds nothing at all, with no remedy having had to relax anything.
+    pub fn is_sound(&self) -> bool {
+        self.class == Class::Health && self.shed.total() < 1e-9 && self.caveats.is_empty()
+    }
+
     /// The load that a bus loses, by every cause, MW.
     pub fn shed_at(&self, bus: usize) -> f64 {
         (self.point.demand_mw(bus) - self.last_point().served_mw(bus)).max(0.0)

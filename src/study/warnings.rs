@@ -54,6 +54,7 @@ pub fn of_outcome(outcome: &Outcome) -> Vec<String> {
             None => format!("Not converged: {states} states showed no event for {index}, so only its upper bound is known."),
         });
     }
+    warnings.extend(outcome.findings.iter().flat_map(|stage| stage.warnings.clone()));
     if coverage.untreatable > 0 {
         warnings.push(format!(
             "{} of {} states are untreatable, and left out of the estimates; upper figures take them as failures. results.json lists up to {}.",

@@ -44,7 +44,7 @@ impl JointSums {
         let tallies = alone.tallies.iter().enumerate();
         let sums = tallies
             .flat_map(|(stage, tally)| tally.sums().map(move |(name, sum)| (Some((stage, name)), sum)));
-        let treated = (None, f64::from(alone.coverage.untreatable == 0));
+        let treated = (None, alone.coverage.samples() as f64);
         for (quantity, value) in sums.chain([treated]).filter(|&(_, value)| value != 0.0) {
             write_key(&mut self.key, side, quantity);
             row.push((self.moments.position(&self.key), value));
@@ -115,7 +115,7 @@ pub fn tangents(
         write_key(&mut key, side, quantity);
         key
     };
-    let treated = (coverage.states - coverage.untreatable) as f64;
+    let treated = coverage.samples() as f64;
     for (stage, (indexing, tally)) in engine.indexing.iter_mut().zip(&totals.tallies).enumerate() {
         // An index depends on the count through its means, which are the sums over the count.
         let mut by_count = vec![0.0; findings[stage].indices.len()];
@@ -127,7 +127,7 @@ pub fn tangents(
                     sample.set(quantity, by);
                     Ok(())
                 })?;
-                indexing.finish(&Estimates::new(&tally, coverage))
+                indexing.finish(&Estimates::new(&tally, coverage).brief())
             };
             let (above, below) = (nudged(nudge)?, nudged(-nudge)?);
             for (name, by_count) in findings[stage].indices.keys().zip(&mut by_count) {

@@ -15,7 +15,7 @@ use indexmap::IndexMap;
 
 pub use agreement::Agreement;
 
-use super::worker::{Worker, block_size};
+use super::worker::Worker;
 use super::{Convergence, Engine, Observer, Outcome, Progress, Record, Totals, parallel};
 use crate::Error;
 use crate::numerics::statistics::Estimate;
@@ -87,9 +87,9 @@ impl Sums {
 #[derive(Clone)]
 struct Crew {
     workers: Vec<Worker>,
-    last_states: Vec<u64>,
     /// For each engine, how many indexing stages it has.
     stages: Vec<usize>,
+    /// The samples in a block: states, or years.
     block_size: u64,
 }
 
@@ -100,19 +100,24 @@ impl Crew {
         let mut records = Vec::new();
         for (side, worker) in self.workers.iter_mut().enumerate() {
             let before = block * self.block_size;
-            let count = self.last_states[side].saturating_sub(before).min(self.block_size) as usize;
+            let count = worker.samples.saturating_sub(before).min(self.block_size) as usize;
             let (started, criterion_started) = (Instant::now(), Stopwatch::reading());
-            let states = if count == 0 { Ok(&[][..]) } else { worker.evaluate(before + 1, count) };
-            records.push(
-                states.map_err(|error| (Some(side), error))?.iter().map(Record::of).collect::<Vec<_>>(),
-            );
-            // Each state's own numbers are needed, to be multiplied by those of the other engines.
+            let (mut own, blame) = (Vec::new(), |error| (Some(side), error));
+            if count > 0 && worker.year_hours.is_none() {
+                own.extend(worker.evaluate(before + 1, count).map_err(blame)?.iter().map(Record::of));
+            }
+            // Each sample's own numbers are needed, to be multiplied by those of the other engines.
             for (index, row) in rows[..count].iter_mut().enumerate() {
                 let mut alone = Totals::new(self.stages[side]);
-                worker.observe(index..index + 1, &mut alone).map_err(|error| (Some(side), error))?;
+                match worker.year_hours {
+                    Some(hours) => worker.study_year(before + 1 + index as u64, hours, &mut alone, &mut own),
+                    None => worker.observe(index..index + 1, &mut alone),
+                }
+                .map_err(blame)?;
                 sums.joint.note(side, &alone, row);
                 sums.totals[side].merge(&alone);
             }
+            records.push(own);
             sums.times[side] = [started.elapsed(), Stopwatch::reading() - criterion_started];
         }
         rows.iter().for_each(|row| sums.joint.add(row));
@@ -132,13 +137,20 @@ pub fn run(mut engines: Vec<Engine>, threads: usize, observer: &mut dyn Observer
         *criterion = criterion.take().map(Stopwatch::around);
     }
     let plans: Vec<_> = engines.iter().map(Engine::plan).collect();
+    // Only the verdicts of a criterion are compared state by state.
+    let worker = |engine: &Engine| Worker::new(engine, engine.pipeline.solver.stability.is_some());
+    let workers: Vec<Worker> = engines.iter().map(worker).collect();
     let crew = Crew {
-        workers: engines.iter().map(|engine| Worker::new(engine, false)).collect(),
-        last_states: plans.iter().map(|plan| plan.states).collect(),
         stages: engines.iter().map(|engine| engine.indexing.len()).collect(),
-        block_size: engines.first().map_or(1, |engine| block_size(&engine.grid)),
+        block_size: workers.iter().map(|worker| worker.samples_in_a_block).min().unwrap_or(1),
+        workers,
     };
-    let blocks = crew.last_states.iter().max().map_or(0, |last| last.div_ceil(crew.block_size));
+    let blocks = crew
+        .workers
+        .iter()
+        .map(|worker| worker.samples)
+        .max()
+        .map_or(0, |last| last.div_ceil(crew.block_size));
     let mut sums = Sums::new(&crew.stages);
     let mut convergences = vec![None; engines.len()];
     let mut culprit = None;
@@ -154,9 +166,8 @@ pub fn run(mut engines: Vec<Engine>, threads: usize, observer: &mut dyn Observer
             let (totals, convergence) = (&sums.totals[side], &mut convergences[side]);
             let states = totals.coverage.states;
             if let Some(precision) = &plan.precision {
-                let found = engine
-                    .findings(totals)
-                    .and_then(|findings| Convergence::of(precision, &findings, states));
+                let found =
+                    engine.indices(totals).and_then(|findings| Convergence::of(precision, &findings, states));
                 *convergence = Some(found.map_err(|error| blame((Some(side), error)))?);
             }
             if states < plan.states && !convergence.as_ref().is_some_and(Convergence::is_reached) {
@@ -178,7 +189,10 @@ fn conclude(
     convergences: Vec<Option<Convergence>>,
 ) -> Result<Paired, Failure> {
     let (mut sides, mut first) = (Vec::new(), None);
-    let states = sums.totals.iter().map(|totals| totals.coverage.states).max().unwrap_or(0);
+    let count = |totals: &Totals| {
+        Some(totals.coverage.years).filter(|&years| years > 0).unwrap_or(totals.coverage.states)
+    };
+    let states = sums.totals.iter().map(count).max().unwrap_or(0);
     for (side, ((engine, mut totals), convergence)) in
         engines.iter_mut().zip(sums.totals).zip(convergences).enumerate()
     {

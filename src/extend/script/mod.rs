@@ -15,6 +15,7 @@ mod program;
 mod sandbox;
 mod severity;
 mod sources;
+pub mod storage;
 mod values;
 
 use std::sync::Arc;

@@ -21,6 +21,7 @@ pub const FINISH: Entry = Entry("finish", "mean");
 pub const DESCRIBE: Entry = Entry("describe", "");
 pub const SEVERITY: Entry = Entry("severity", "state");
 pub const SHED: Entry = Entry("shed", "state");
+pub const STORAGE: Entry = Entry("storage", "hour");
 pub const MARGIN: Entry = Entry("margin", "state");
 pub const DISPATCH: Entry = Entry("dispatch", "state");
 
@@ -84,7 +85,7 @@ impl Program {
                 self.name
             ));
         }
-        if !setup.flow_model.is_ac() {
+        if !setup.flow_model.is_ac() && !self.has(STORAGE) {
             let model = setup.flow_model.name();
             setup
                 .notes

@@ -66,6 +66,19 @@ impl Calendar {
         }
     }
 
+    /// The mean load of each bus under `scale`, if the buses follow several profiles, MW.
+    pub fn mean_loads_mw(&self, network: &Network, scale: f64) -> Option<Vec<f64>> {
+        let shapes = self.shapes.as_ref()?;
+        let means: Vec<f64> =
+            shapes.profiles.iter().map(|hours| hours.iter().sum::<f64>() / hours.len() as f64).collect();
+        let buses = network.buses.iter().zip(&shapes.of_bus);
+        Some(
+            buses
+                .map(|(bus, shape)| bus.pd.max(0.0) * scale * shape.map_or(1.0, |shape| means[shape]))
+                .collect(),
+        )
+    }
+
     /// The added load in an hour, as a multiple.
     #[inline]
     pub fn added_load(&self, network: &Network, hour: usize) -> f64 {

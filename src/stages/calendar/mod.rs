@@ -69,7 +69,12 @@ impl Calendar {
         start.saturating_add(SignedDuration::from_hours(hour as i64))
     }
 
-    /// The same in words.
+    /// The day of the calendar that an hour is in, from 0.
+    pub fn day(&self, hour: usize) -> usize {
+        (hour + self.start.map_or(0, |start| start.hour() as usize)) / 24
+    }
+
+    /// When an hour begins, in words.
     pub fn time_in_words(&self, hour: usize) -> String {
         self.time(hour).strftime(if self.is_dated() { "%Y-%m-%d %H:%M" } else { "%b %d %H:%M" }).to_string()
     }
@@ -117,7 +122,6 @@ impl Calendar {
     }
 
     /// Whether a unit has its Pmax in every hour.
-    #[allow(dead_code)]
     pub fn is_steady(&self, unit: usize) -> bool {
         self.availability.get(unit).is_none_or(Vec::is_empty)
             && self.unit_maintenance.get(unit).is_none_or(Vec::is_empty)
@@ -176,7 +180,6 @@ impl Calendar {
     }
 
     /// What all the units can give in each hour unless they fail, MW.
-    #[allow(dead_code)]
     pub fn capacity_mw(&self, network: &Network) -> Vec<f64> {
         let (steady, varying): (Vec<usize>, Vec<usize>) =
             (0..network.units.len()).partition(|&unit| self.is_steady(unit));

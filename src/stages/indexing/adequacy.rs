@@ -6,19 +6,32 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::chronicle::Chronicle;
 use super::frequency::{Frequency, Names};
+use super::peaks::DailyPeaks;
 use super::{Batch, Estimates, Findings, Indexing, Level, Ranking, Sample, Series, Tally};
 use crate::Result;
-use crate::stages::sampling::Space;
-use crate::stages::{LOSS_OF_LOAD_MW, Point, Setup, State};
+use crate::error::require;
+use crate::stages::sampling::{Draw, Space, Year};
+use crate::stages::{Class, LOSS_OF_LOAD_MW, Point, Setup, State};
 
 /// Loss-of-load probability, expectation, frequency and duration, and power and energy not supplied, by area, bus and cause.
-#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 #[non_exhaustive]
 pub struct Options {
     /// Whether to find lolf and lold, which takes further power flows. By default, where the data have rates.
     pub frequency: Option<bool>,
+    /// In a chronological run, the share of the years that lies below the value at risk and the CVaR.
+    pub cvar: f64,
+    /// In a chronological run, how many events to list: those that lose the most energy.
+    pub events: usize,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { frequency: None, cvar: 0.95, events: 1000 }
+    }
 }
 
 /// The whole loss and its causes: the names of their probability and their MW, and their meaning.
@@ -38,16 +51,22 @@ struct Adequacy {
     hours: f64,
     frequency: Option<Frequency>,
     names: Names,
+    peaks: Option<Arc<DailyPeaks>>,
+    chronicle: Option<Chronicle>,
 }
 
 /// Builds the stage.
 pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> {
+    require(options.cvar > 0.0 && options.cvar < 1.0, "cvar", "a share between 0 and 1, such as 0.95")?;
+    require(options.events <= 1_000_000, "events", "at most 1000000")?;
     let space = Arc::new(Space::new(setup)?);
+    let chronicle = Chronicle::new(options.cvar, options.events, setup);
     let (areas, area_of_bus) = setup.grid.network.areas();
     let mean = Point::new(setup.grid.clone(), &[], space.mean_load());
-    let by_bus: Vec<f64> = (0..area_of_bus.len()).map(|bus| mean.demand_mw(bus)).collect();
+    let by_bus = setup.calendar.mean_loads_mw(&setup.grid.network, setup.load.scale);
+    let by_bus = by_bus.unwrap_or_else(|| (0..area_of_bus.len()).map(|bus| mean.demand_mw(bus)).collect());
     let by_area = gather(&by_bus, &area_of_bus, areas.len());
-    if space.levels.len() == 1 {
+    if space.levels.len() == 1 && (chronicle.is_none() || setup.calendar.load.is_empty()) {
         setup.notes.push(format!(
             "Yearly indices are annualised: the study's load holds for all {} hours.",
             space.hours
@@ -57,7 +76,12 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
         area_of_bus: area_of_bus.into(),
         loads: Arc::new([by_bus, by_area]),
         hours: space.hours,
-        frequency: Frequency::new(options.frequency, &["lolf", "lold"], space, setup)?,
+        peaks: DailyPeaks::new(&space, setup)?.map(Arc::new),
+        frequency: match chronicle {
+            Some(_) => None,
+            None => Frequency::new(options.frequency, &["lolf", "lold"], space, setup)?,
+        },
+        chronicle,
         names: Names { probability: "lolp".into(), frequency: "lolf".into(), duration: "lold".into() },
     }))
 }
@@ -83,9 +107,17 @@ impl Adequacy {
         [by_bus, by_area]
     }
 
-    fn observe_loss(&self, state: &State, sample: &mut Sample) {
+    /// The buses that lose load, and the areas; rising.
+    fn losers(&self, state: &State) -> [Vec<usize>; 2] {
+        self.shed(state).map(|shed| losing(&shed).collect())
+    }
+
+    fn observe_loss(&self, state: &State, draw: Option<&Draw>, sample: &mut Sample) {
         if !state.loses_load() {
             return;
+        }
+        if let Some((peaks, draw)) = self.peaks.as_ref().zip(draw) {
+            sample.set("lolp_peaks", peaks.share(draw));
         }
         let shed = state.shed;
         for ((lolp, epns, _), mw) in
@@ -112,7 +144,8 @@ impl Adequacy {
         let timing = self
             .frequency
             .as_ref()
-            .map(|frequency| frequency.estimate_by(estimates, level, &self.names, &lolp));
+            .map(|frequency| frequency.estimate_by(estimates, level, &self.names, &lolp))
+            .or(self.chronicle.as_ref().map(|_| Chronicle::timing_by(estimates, level, loads.len())));
         let timing =
             timing.into_iter().flat_map(|[lolf, lold]| [("lolf", lolf, "1/yr"), ("lold", lold, "h")]);
         let all =
@@ -125,15 +158,44 @@ impl Adequacy {
 
 impl Indexing for Adequacy {
     fn observe(&mut self, state: &State, sample: &mut Sample) -> Result<()> {
-        self.observe_loss(state, sample);
+        self.observe_loss(state, None, sample);
+        Ok(())
+    }
+
+    fn sees_sound_states_alike(&self) -> bool {
+        true
+    }
+
+    fn begin_year(&mut self) {
+        self.chronicle.iter_mut().for_each(Chronicle::begin_year);
+    }
+
+    fn end_year(&mut self, year: &Year, sample: &mut Sample) -> Result<()> {
+        self.chronicle.iter().for_each(|chronicle| chronicle.end_year(year, sample));
         Ok(())
     }
 
     fn observe_batch(&mut self, batch: &mut Batch, tally: &mut Tally) -> Result<()> {
-        let Some(frequency) = &self.frequency else { return super::observe_each(self, batch, tally) };
+        let Some(frequency) = &self.frequency else {
+            let states = batch.states.iter().zip(batch.draws);
+            for (state, draw) in
+                states.filter(|(state, _)| state.class != Class::Untreatable && state.loses_load())
+            {
+                tally.record(state.weight, |sample| {
+                    self.observe_loss(state, Some(draw), sample);
+                    Ok(())
+                })?;
+                let places = self.chronicle.is_some().then(|| self.losers(state));
+                self.chronicle
+                    .iter_mut()
+                    .zip(places)
+                    .for_each(|(chronicle, places)| chronicle.note(state, places));
+            }
+            return Ok(());
+        };
         frequency.neighbours.observe(batch, tally, State::loses_load, |state, draw, steps, sample| {
             frequency.observe_state(draw, sample);
-            self.observe_loss(state, sample);
+            self.observe_loss(state, Some(draw), sample);
             if state.loses_load() || steps.iter().any(|(_, to)| to.loses_load()) {
                 sample.set(
                     "lolf",
@@ -142,9 +204,8 @@ impl Indexing for Adequacy {
                         steps.iter().map(|(step, to)| (*step, to.loses_load())),
                     ),
                 );
-                let losers = |state: &State| self.shed(state).map(|shed| losing(&shed).collect::<Vec<_>>());
                 let (here, there): (_, Vec<_>) =
-                    (losers(state), steps.iter().map(|(step, to)| (*step, losers(to))).collect());
+                    (self.losers(state), steps.iter().map(|(step, to)| (*step, self.losers(to))).collect());
                 for (which, level) in LEVELS.into_iter().enumerate() {
                     Frequency::observe_by(
                         level,
@@ -160,6 +221,8 @@ impl Indexing for Adequacy {
 
     fn finish(&mut self, estimates: &Estimates) -> Result<Findings> {
         let mut findings = Findings::new("Loss of load");
+        let timing = self.frequency.as_ref().map(|frequency| frequency.estimate(estimates, &self.names));
+        let timing = timing.or(self.chronicle.as_ref().map(|chronicle| chronicle.timing(estimates)));
         for (lolp, epns, cause) in PARTS {
             let (probability, power) =
                 (estimates.probability(lolp), estimates.bounded_mean(epns, self.loads[1].iter().sum()));
@@ -174,11 +237,20 @@ impl Indexing for Adequacy {
                     findings.add(&lolp.replace("lolp", name), estimate, unit, &format!("{meaning}{cause}"));
                 index.headline = cause.is_empty() || name == "epns";
             }
-            if let (Some(frequency), "") = (&self.frequency, cause) {
-                let [lolf, lold] = frequency.estimate(estimates, &self.names);
+            if cause.is_empty()
+                && let Some([lolf, lold]) = timing
+            {
                 findings.add("lolf", lolf, "1/yr", "Loss-of-load frequency");
                 findings.add("lold", lold, "h", "Mean duration of a loss of load");
             }
+        }
+        if self.peaks.is_some() {
+            let days = estimates.probability("lolp_peaks").mapped(0.0, self.hours);
+            findings.add("lole_peaks", days, "d/yr", "Days whose peak hour loses load");
+        }
+        self.chronicle.iter().for_each(|chronicle| chronicle.finish(estimates, &mut findings));
+        if estimates.is_brief() {
+            return Ok(findings);
         }
         findings.buses = self.series(estimates, Level::Bus, &self.loads[0]);
         findings.areas = self.series(estimates, Level::Area, &self.loads[1]);

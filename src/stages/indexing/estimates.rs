@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Level, Tally};
+use super::{Entry, Level, Tally};
 use crate::numerics::statistics::{Estimate, Sums, unseen_bound};
 use crate::stages::sampling::Basis;
 use crate::stages::{Class, State};
@@ -21,6 +21,15 @@ pub struct Coverage {
     pub untreatable_weight: f64,
     /// Whether the weights are probabilities, so that an index is a sum and not a mean.
     pub enumerated: bool,
+    /// The sum of the squares of the states' weights.
+    #[serde(default)]
+    pub weight_squared: f64,
+    /// The greatest weight.
+    #[serde(default)]
+    pub heaviest: f64,
+    /// The years whose hours the states are, and which are then the samples; 0 for other states.
+    #[serde(default)]
+    pub years: u64,
 }
 
 impl Coverage {
@@ -28,16 +37,31 @@ impl Coverage {
     pub fn count(&mut self, state: &State) {
         self.states += 1;
         self.weight += state.weight;
+        self.weight_squared += state.weight * state.weight;
+        self.heaviest = self.heaviest.max(state.weight);
         if state.class == Class::Untreatable {
             self.untreatable += 1;
             self.untreatable_weight += state.weight;
         }
     }
 
+    /// Counts hours that were not studied, being sure to be sound.
+    pub(crate) fn count_sound(&mut self, hours: u64) {
+        self.merge(&Self {
+            states: hours,
+            weight: hours as f64,
+            weight_squared: hours as f64,
+            ..Self::default()
+        });
+    }
+
     /// Counts the states of `other`.
     pub fn merge(&mut self, other: &Self) {
         self.states += other.states;
         self.weight += other.weight;
+        self.weight_squared += other.weight_squared;
+        self.heaviest = self.heaviest.max(other.heaviest);
+        self.years += other.years;
         self.untreatable += other.untreatable;
         self.untreatable_weight += other.untreatable_weight;
     }
@@ -54,8 +78,9 @@ impl Coverage {
         self.enumerated.then_some(unvisited + self.untreatable_weight)
     }
 
-    fn treated(&self) -> u64 {
-        self.states - self.untreatable
+    /// The independent samples behind a mean: the years, or else the states that were treated.
+    pub fn samples(&self) -> u64 {
+        if self.years > 0 { self.years } else { self.states - self.untreatable }
     }
 }
 
@@ -65,12 +90,28 @@ impl Coverage {
 pub struct Estimates<'a> {
     tally: &'a Tally,
     coverage: &'a Coverage,
+    is_brief: bool,
 }
 
 impl<'a> Estimates<'a> {
     /// The estimates from `tally`, which was gathered over `coverage`.
     pub fn new(tally: &'a Tally, coverage: &'a Coverage) -> Self {
-        Self { tally, coverage }
+        Self { tally, coverage, is_brief: false }
+    }
+
+    /// The same, for a caller that wants only the system-wide indices.
+    pub fn brief(self) -> Self {
+        Self { is_brief: true, ..self }
+    }
+
+    /// Whether tables, and indices by bus or area, may be left out.
+    pub fn is_brief(&self) -> bool {
+        self.is_brief
+    }
+
+    /// The entries that a list has kept, largest first.
+    pub fn list(&self, name: &str) -> Vec<&'a Entry> {
+        self.tally.lists.get(name).map_or_else(Vec::new, |list| list.largest())
     }
 
     /// The states behind the estimates.
@@ -91,7 +132,7 @@ impl<'a> Estimates<'a> {
     /// The mean of a quantity, without its error; NaN when there is no state.
     pub fn value(&self, name: &str) -> f64 {
         self.tally.system.sum(name)
-            / if self.coverage.enumerated { 1.0 } else { self.coverage.treated() as f64 }
+            / if self.coverage.enumerated { 1.0 } else { self.coverage.samples() as f64 }
     }
 
     /// The mean of a quantity. Its bounds take the states left out to lie within the range seen.
@@ -115,7 +156,12 @@ impl<'a> Estimates<'a> {
         if let Some(left_out) = self.coverage.left_out() {
             return Estimate::bounded(sum, Some((sum, sum + left_out * most)));
         }
-        let unseen = (sum == 0.0 && states > 0).then(|| most * unseen_bound(self.coverage.treated()));
+        let samples = self.coverage.samples();
+        // An event that was never drawn may weigh as much as any state that was.
+        let unseen = (sum == 0.0 && states > 0)
+            .then(|| most * (self.coverage.heaviest.max(1.0) * unseen_bound(samples)).min(1.0));
+        let sum =
+            if self.coverage.years > 0 { sum * (states - untreatable) as f64 / samples as f64 } else { sum };
         let with_untreatable = (untreatable > 0).then(|| (sum + most * untreatable_weight) / states as f64);
         Estimate { upper: unseen.into_iter().chain(with_untreatable).reduce(f64::max), ..mean }
     }
@@ -145,7 +191,7 @@ impl<'a> Estimates<'a> {
         let Some(left_out) = self.coverage.left_out() else {
             return Estimate::sampled(
                 value,
-                self.tally.system.standard_error(slopes, self.coverage.treated()),
+                self.tally.system.standard_error(slopes, self.coverage.samples()),
             );
         };
         let bounds = slopes.iter().fold((value, value), |(lower, upper), &(name, slope)| {
@@ -162,7 +208,7 @@ impl<'a> Estimates<'a> {
         if self.coverage.enumerated {
             Estimate::bounded(sums.sum(), None)
         } else {
-            sums.mean(self.coverage.treated())
+            sums.mean(self.coverage.samples())
         }
     }
 
@@ -188,7 +234,7 @@ impl<'a> Estimates<'a> {
     pub fn conditional_means_by(&self, level: Level, name: &str, count: usize) -> Vec<Estimate> {
         let mean = |sums: Sums| match self.coverage.enumerated {
             true => Estimate::bounded(sums.sum() / sums.weight(), None),
-            false => sums.conditional_mean(self.coverage.treated()),
+            false => sums.conditional_mean(self.coverage.samples()),
         };
         self.sums(level, name).take(count).map(mean).collect()
     }
@@ -207,7 +253,14 @@ impl<'a> Estimates<'a> {
     pub fn mean_over_bins(&self, name: &str, most: f64, function: impl Fn(f64) -> f64) -> Estimate {
         let mut total = Sums::default();
         self.bins(name).for_each(|(value, sums)| total.merge(&sums.with_value(function(value))));
-        self.with_upper(self.mean_of(total), total.sum(), most)
+        let mut mean = self.mean_of(total);
+        if self.tally.pooled.contains(name) {
+            // How the bins of one year go together is not kept, so the error is the most that it could be.
+            let errors =
+                self.bins(name).map(|(value, sums)| self.mean_of(sums.with_value(function(value))).se);
+            mean.se = errors.sum();
+        }
+        self.with_upper(mean, total.sum(), most)
     }
 
     fn bins(&self, name: &str) -> impl Iterator<Item = (f64, &Sums)> {

@@ -124,6 +124,8 @@ pub struct Findings {
     pub tables: IndexMap<String, Table>,
     /// Indices that no state has given yet, but one may. The stopping rule can wait for them.
     pub awaited: Vec<String>,
+    /// What a reader must know before trusting these figures.
+    pub warnings: Vec<String>,
 }
 
 impl Findings {

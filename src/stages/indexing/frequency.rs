@@ -51,6 +51,9 @@ impl Frequency {
         let obstacle = match (Neighbours::repairs(space.clone(), setup, 1), lacks_rates) {
             _ if wanted == Some(false) && !is_asked => return Ok(None),
             _ if wanted == Some(false) => "a frequency is watched, so this cannot be false".into(),
+            (None, _) if setup.plan.as_ref().is_some_and(|plan| plan.year_hours().is_some()) => {
+                "under the chronological sampler only `adequacy` counts events".into()
+            }
             (None, _) => "this sampler's states have no transitions".into(),
             (_, Some(mode)) => format!(
                 "{} has an unavailability but no failure and repair rates",

@@ -6,6 +6,7 @@
 
 pub mod adequacy;
 mod chart;
+mod chronicle;
 pub mod distributions;
 mod estimates;
 pub mod failures;
@@ -14,6 +15,7 @@ mod frequency;
 pub mod importance;
 pub mod loadability;
 mod neighbours;
+mod peaks;
 pub mod reactive;
 mod tally;
 pub mod voltage_risk;
@@ -24,9 +26,9 @@ use dyn_clone::DynClone;
 pub use chart::{Chart, Marks};
 pub use estimates::{Coverage, Estimates};
 pub use findings::{Cell, Findings, Index, Ranking, Series, Table};
-pub use tally::{Level, Sample, Tally};
+pub use tally::{Entry, Level, Sample, Tally};
 
-use super::sampling::{Draw, Evaluate};
+use super::sampling::{Draw, Evaluate, Year};
 use super::{Class, State};
 use crate::Result;
 
@@ -62,6 +64,20 @@ pub trait Indexing: DynClone + Send {
     /// Observes several states in order, but for the untreatable ones.
     fn observe_batch(&mut self, batch: &mut Batch, tally: &mut Tally) -> Result<()> {
         observe_each(self, batch, tally)
+    }
+
+    /// Whether it names the same numbers for every [sound](State::is_sound) state that has no margins.
+    /// If all the stages do, a chronological run may show them one such hour with the weight of many.
+    fn sees_sound_states_alike(&self) -> bool {
+        false
+    }
+
+    /// In a chronological run, called before the hours of each year. Those that are not sound then come in order.
+    fn begin_year(&mut self) {}
+
+    /// Names the numbers of a year as a whole. `sample` already has the yearly mean of each hourly number.
+    fn end_year(&mut self, _year: &Year, _sample: &mut Sample) -> Result<()> {
+        Ok(())
     }
 
     /// Makes the indices. It is called as the run goes on, for the stopping rule, and at its end.

@@ -45,7 +45,7 @@ impl Neighbours {
         let most = match setup.plan.as_ref()?.basis {
             Basis::Sampled => Some(most),
             Basis::Enumerated => None,
-            Basis::Given => return None,
+            Basis::Given | Basis::Years { .. } => return None,
         };
         Some(Self { space, seed: !setup.seed, most, timed: false })
     }

@@ -1,6 +1,6 @@
 //! The sums behind one indexing stage.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
@@ -18,6 +18,44 @@ pub enum Level {
     Area,
     /// Position in [`OutageModel::modes`](crate::network::OutageModel::modes).
     FailureMode,
+    /// Position in a list of the stage's own, such as the months.
+    Own,
+}
+
+/// One item of a list.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Entry {
+    /// What the list is sorted by.
+    pub size: f64,
+    /// Its other figures.
+    pub numbers: Vec<f64>,
+    /// Its words.
+    pub text: String,
+}
+
+/// The largest of some entries; the earliest of those that are equal.
+#[derive(Debug, Clone, PartialEq, Default, Serialize, Deserialize)]
+pub(super) struct List {
+    most: usize,
+    entries: Vec<Entry>,
+}
+
+impl List {
+    fn extend(&mut self, most: usize, entries: impl IntoIterator<Item = Entry>) {
+        self.most = most;
+        self.entries.extend(entries);
+        if self.entries.len() > 2 * most {
+            self.entries.sort_by(|a, b| b.size.total_cmp(&a.size));
+            self.entries.truncate(most);
+        }
+    }
+
+    pub fn largest(&self) -> Vec<&Entry> {
+        let mut entries: Vec<&Entry> = self.entries.iter().collect();
+        entries.sort_by(|a, b| b.size.total_cmp(&a.size));
+        entries.truncate(self.most);
+        entries
+    }
 }
 
 /// The sums of one stage over some states. Its size does not depend on how many.
@@ -25,9 +63,15 @@ pub enum Level {
 pub struct Tally {
     pub(super) system: Moments,
     /// For each [`Level`], the sums of each quantity, up to the last position that had it.
-    pub(super) series: [IndexMap<String, Vec<Sums>>; 3],
+    #[serde(deserialize_with = "some_levels")]
+    pub(super) series: [IndexMap<String, Vec<Sums>>; 4],
     /// For each name, the weight at each bin.
     pub(super) histograms: BTreeMap<String, BTreeMap<i64, Sums>>,
+    /// The histograms of which one sample may fall in several bins: those of the hours of a year.
+    #[serde(default)]
+    pub(super) pooled: BTreeSet<String>,
+    #[serde(default)]
+    pub(super) lists: BTreeMap<String, List>,
     #[serde(skip)]
     values: Vec<(usize, f64)>,
 }
@@ -52,6 +96,8 @@ impl Tally {
             let histogram = self.histograms.entry(name.clone()).or_default();
             added.iter().for_each(|(&bin, sums)| histogram.entry(bin).or_default().merge(sums));
         }
+        self.merge_lists(other);
+        self.pooled.extend(other.pooled.iter().cloned());
         self.system.merge(&other.system);
         for (here, there) in self.series.iter_mut().zip(&other.series) {
             for (name, added) in there {
@@ -61,6 +107,20 @@ impl Tally {
             }
         }
     }
+
+    fn merge_lists(&mut self, other: &Self) {
+        for (name, list) in &other.lists {
+            self.lists.entry(name.clone()).or_default().extend(list.most, list.entries.iter().cloned());
+        }
+    }
+}
+
+/// Reads the series of a tally that may have been stored when there were fewer levels.
+fn some_levels<'a, D: serde::Deserializer<'a>, T: Deserialize<'a> + Default>(
+    from: D,
+) -> std::result::Result<[T; 4], D::Error> {
+    let mut stored = Vec::<T>::deserialize(from)?.into_iter();
+    Ok(std::array::from_fn(|_| stored.next().unwrap_or_default()))
 }
 
 fn named<'a>(series: &'a mut IndexMap<String, Vec<Sums>>, name: &str) -> &'a mut Vec<Sums> {
@@ -103,6 +163,32 @@ impl Sample<'_> {
             .entry(bin)
             .or_default()
             .add(self.weight, value);
+    }
+
+    /// Offers entries to a list, which keeps the `most` largest of a run.
+    pub fn list(&mut self, name: &str, most: usize, entries: impl IntoIterator<Item = Entry>) {
+        self.tally.lists.entry(name.to_owned()).or_default().extend(most, entries);
+    }
+
+    /// Gives every quantity its mean over the `count` states of `parts`, so that they are one sample.
+    pub(crate) fn set_means_of(&mut self, parts: &Tally, count: f64) {
+        parts.sums().for_each(|(name, sum)| self.set(name, sum / count));
+        let weight = self.weight;
+        let add =
+            |sums: &mut Sums, part: &Sums| sums.add_ratio(weight, part.sum() / count, part.weight() / count);
+        for (here, there) in self.tally.series.iter_mut().zip(&parts.series) {
+            for (name, parts) in there {
+                let sums = named(here, name);
+                sums.resize(sums.len().max(parts.len()), Sums::default());
+                sums.iter_mut().zip(parts).for_each(|(sums, part)| add(sums, part));
+            }
+        }
+        for (name, bins) in &parts.histograms {
+            self.tally.pooled.insert(name.clone());
+            let histogram = self.tally.histograms.entry(name.clone()).or_default();
+            bins.iter().for_each(|(&bin, part)| add(histogram.entry(bin).or_default(), part));
+        }
+        self.tally.merge_lists(parts);
     }
 
     /// Gives a quantity at some buses or areas, as (position, value). The others lack it in this state.

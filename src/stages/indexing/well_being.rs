@@ -82,6 +82,10 @@ impl WellBeing {
 }
 
 impl Indexing for WellBeing {
+    fn sees_sound_states_alike(&self) -> bool {
+        true
+    }
+
     fn prepare(&mut self, base: &State) -> Result<()> {
         self.base_margins = base.point.margins.by_bus.as_slice().into();
         Ok(())

@@ -49,7 +49,12 @@ pub trait Remedial: DynClone + Send {
             .collect()
     }
 
-    /// The same for a stage that moves a point out to lend it. It must put each back unchanged.
+    /// Whether, in the DC model, it sheds nothing whenever some dispatch meets the limits without shedding.
+    fn sheds_least(&self) -> bool {
+        false
+    }
+
+    /// The same as [`Self::treat_batch`] for a stage that moves a point out to lend it. It must put each back unchanged.
     fn treat_lent(&mut self, points: &mut [&mut Point], solver: &mut Solver) -> Result<Vec<Treatment>> {
         self.treat_batch(&points.iter().map(|point| &**point).collect::<Vec<_>>(), solver)
     }

@@ -1,13 +1,17 @@
 //! Stage 1: which states are studied.
 
+pub mod chronological;
+mod dice;
 pub mod enumerate;
 pub mod filtered;
+pub mod importance;
 pub mod list;
 pub mod monte_carlo;
 pub mod ranking;
 mod space;
 pub mod trajectory;
 pub mod wind_chime;
+mod year;
 
 use std::sync::Arc;
 
@@ -17,8 +21,10 @@ use rand::rngs::Xoshiro256PlusPlus;
 
 pub use super::load_model::LoadLevel;
 pub use space::Space;
+pub use year::{StoreYear, Year};
 
-use super::{Conditions, Point, State};
+use super::indexing::{Coverage, Findings};
+use super::{Change, Conditions, Point, State};
 use crate::Result;
 use crate::network::Outage;
 
@@ -91,6 +97,11 @@ pub enum Basis {
     Sampled,
     /// A part of the study's [`Space`], weighted by probability. An index is the weighted sum, with bounds.
     Enumerated,
+    /// The hours of independent years, in order. An index is the mean over the years, and its error is theirs.
+    Years {
+        /// How many states each year has.
+        hours: u32,
+    },
 }
 
 /// How many states a sampler has, and when to stop early.
@@ -112,6 +123,11 @@ impl Plan {
     pub fn new(states: u64, ending: &'static str) -> Self {
         Self { states, ending, precision: None, basis: Basis::Given }
     }
+
+    /// The hours in a year, if the states are the hours of whole years.
+    pub fn year_hours(&self) -> Option<u64> {
+        if let Basis::Years { hours } = self.basis { Some(hours.into()) } else { None }
+    }
 }
 
 /// The study's own stages, lent to a sampler or an indexing stage that must try states of its choosing.
@@ -124,6 +140,12 @@ pub trait Evaluate {
 
     /// Solves the power flows of dispatched points.
     fn solve(&mut self, points: &mut [&mut Point]) -> Result<()>;
+
+    /// The name of an index, by default the study's first, and the value that it would have if each
+    /// draw were the only state. Only [`Sampling::prepare`] can ask this.
+    fn measure(&mut self, _index: Option<&str>, _draws: &[Draw]) -> Result<(String, Vec<f64>)> {
+        Err(crate::Error::Failed("the indices can be measured only while a sampler prepares".into()))
+    }
 }
 
 /// A source of states.
@@ -146,6 +168,23 @@ pub trait Sampling: DynClone + Send {
             .iter_mut()
             .zip(first..)
             .try_for_each(|(draw, number)| self.draw(number, draw).map_err(|error| error.in_state(number)))
+    }
+
+    /// Under [`Basis::Years`], called before any hour of year `number` (from 1) is drawn. With
+    /// `may_skip`, only losses of load matter, and the remedies shed the least that they can.
+    fn begin_year(&mut self, number: u64, _may_skip: bool, _stages: &mut dyn Evaluate) -> Result<Year> {
+        Ok(Year { number, ..Year::default() })
+    }
+
+    /// Makes `change` to every state, in the place of any earlier change, and keeps the random
+    /// numbers. Returns whether it can.
+    fn change(&mut self, _change: &Change) -> bool {
+        false
+    }
+
+    /// What the sampler has to say of a run, given what the indexing stages found.
+    fn findings(&self, _coverage: &Coverage, _found: &[Findings]) -> Option<Findings> {
+        None
     }
 }
 

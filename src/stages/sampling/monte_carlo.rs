@@ -1,17 +1,15 @@
 //! `monte-carlo`: independent states.
 
-use std::ops::Range;
 use std::sync::Arc;
 
-use rand::RngExt;
-use rand_distr::StandardNormal;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::dice::Dice;
 use super::{Basis, Draw, Plan, Precision, Sampling, Space, generator};
 use crate::Result;
 use crate::error::require;
-use crate::stages::Setup;
+use crate::stages::{Change, Setup};
 
 /// The most states that a run may ask for.
 pub const MAX_STATES: u64 = 1_000_000_000_000;
@@ -57,34 +55,17 @@ struct MonteCarlo {
     plan: Plan,
     seed: u64,
     space: Arc<Space>,
-    /// For each group of modes, the probability of any of them, and their positions.
-    groups: Arc<[(f64, Range<usize>)]>,
-    /// For each load level, the probability of it or an earlier one.
-    cumulative: Arc<[f64]>,
+    dice: Arc<Dice>,
 }
 
 /// Builds the stage.
 pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Sampling>> {
     let space = Space::for_sampler(setup)?;
-    let groups = space
-        .outages
-        .groups()
-        .map(|modes| (modes.clone().map(|mode| space.outages.modes()[mode].probability).sum(), modes))
-        .collect();
-    let cumulative = space.levels.iter().scan(0.0, |sum, level| {
-        *sum += level.probability;
-        Some(*sum)
-    });
     if space.sigma > 0.25 {
         setup.notes.push("A load drawn below 0 is taken as 0, which raises the mean load a little.".into());
     }
-    Ok(Box::new(MonteCarlo {
-        plan: options.plan()?,
-        seed: setup.seed,
-        groups,
-        cumulative: cumulative.collect(),
-        space: Arc::new(space),
-    }))
+    let dice = Arc::new(Dice::fair(&space));
+    Ok(Box::new(MonteCarlo { plan: options.plan()?, seed: setup.seed, dice, space: Arc::new(space) }))
 }
 
 impl Sampling for MonteCarlo {
@@ -93,22 +74,14 @@ impl Sampling for MonteCarlo {
     }
 
     fn draw(&mut self, number: u64, draw: &mut Draw) -> Result<()> {
-        let mut random = generator(self.seed, number);
-        let error: f64 = random.sample(StandardNormal);
-        for (unavailability, modes) in self.groups.iter() {
-            let mut chance: f64 = random.random();
-            if chance < *unavailability {
-                draw.modes.extend(modes.clone().find(|&mode| {
-                    chance -= self.space.outages.modes()[mode].probability;
-                    chance < 0.0
-                }));
-            }
-        }
-        let chance: f64 = random.random();
-        draw.level =
-            self.cumulative.partition_point(|&reached| reached <= chance).min(self.cumulative.len() - 1);
-        draw.load_error = (1.0 + self.space.sigma * error).max(0.0);
+        let deviations = self.dice.roll(&mut generator(self.seed, number), draw);
+        draw.load_error = self.space.load_error(deviations);
         self.space.complete(draw);
         Ok(())
+    }
+
+    fn change(&mut self, change: &Change) -> bool {
+        Arc::make_mut(&mut self.space).change(change);
+        true
     }
 }

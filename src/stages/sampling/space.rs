@@ -64,6 +64,11 @@ impl Space {
         self.levels.iter().map(|level| level.load * level.probability).sum()
     }
 
+    /// The forecast error, as a factor, that is this many standard deviations from none.
+    pub(super) fn load_error(&self, deviations: f64) -> f64 {
+        (1.0 + self.sigma * deviations).max(0.0)
+    }
+
     /// Works out the rest of a draw from its `modes`, `level` and `load_error`.
     pub fn complete(&self, draw: &mut Draw) {
         draw.load = self.levels[draw.level].load * draw.load_error;
@@ -78,7 +83,6 @@ impl Space {
     }
 
     /// Puts `change` in the place of any earlier one.
-    #[allow(dead_code)]
     pub(super) fn change(&mut self, change: &Change) {
         Arc::make_mut(&mut self.calendar).change = change.clone();
     }

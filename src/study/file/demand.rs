@@ -2,6 +2,7 @@
 
 use indexmap::IndexMap;
 use num_complex::Complex64;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::error::require;
@@ -11,50 +12,70 @@ use crate::{Error, Result};
 /// How far shares may sum past 1 through rounding.
 const SHARE_TOLERANCE: f64 = 1e-9;
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Demand {
+    /// The shares of interruptible, firm and critical load.
     classes: Option<Classes>,
+    /// What a MW shed costs beside a MW elsewhere.
     shed_cost: Option<f64>,
+    /// How the load follows its voltage.
     voltage: Option<Voltage>,
     /// What differs at single buses, by bus number.
     buses: IndexMap<String, BusDemand>,
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
+#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 struct BusDemand {
+    /// The shares of interruptible, firm and critical load.
     classes: Option<Classes>,
+    /// What a MW shed costs beside a MW elsewhere.
     shed_cost: Option<f64>,
+    /// How the load follows its voltage.
     voltage: Option<Voltage>,
 }
 
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 struct Classes {
+    /// The share that is shed first.
     interruptible: f64,
+    /// The share that is shed next; by default the rest.
     firm: Option<f64>,
+    /// The share that is shed last.
     critical: f64,
 }
 
-#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 struct Voltage {
+    /// The share that follows the square of the voltage.
     impedance: f64,
+    /// The share that follows the voltage.
     current: f64,
+    /// The share that is induction motors.
     motor: f64,
+    /// The share that is constant; by default the rest.
     power: Option<f64>,
+    /// The voltage below which the constant share falls with it, pu.
     linear_below: f64,
+    /// The motors' equivalent circuit, in pu of their own rating.
     motor_circuit: MotorCircuit,
 }
 
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 struct MotorCircuit {
+    /// Stator resistance.
     rs: f64,
+    /// Stator leakage reactance.
     xs: f64,
+    /// Magnetising reactance.
     xm: f64,
+    /// Rotor leakage reactance.
     xr: f64,
+    /// The load's torque.
     torque: f64,
 }
 

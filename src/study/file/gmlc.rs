@@ -1,5 +1,6 @@
 //! The `gmlc` key of a study: what it takes from the RTS-GMLC tables beside the network.
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::hourly::{buses_of_area, load_mw, set_shapes};
@@ -9,11 +10,14 @@ use crate::network::Component;
 use crate::stages::Setup;
 use crate::stages::calendar::{Calendar, Shapes, Store};
 
-#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
 pub struct Gmlc {
+    /// Whether to take the failure and repair rates from the tables, if the study has no `outages`.
     pub outages: bool,
+    /// Whether to take the hourly loads, wind, solar and hydro.
     pub time_series: bool,
+    /// Whether to take the store.
     pub storage: bool,
 }
 

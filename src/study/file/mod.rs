@@ -18,6 +18,7 @@ use crate::engine::{Engine, Pipeline};
 use crate::stages::{FlowModel, LoadModel, Setup, Solver};
 use crate::{Error, Result};
 use demand::Demand;
+pub use hourly::unit_named;
 use outages::Outages;
 
 /// The keys that say which implementation a stage is.
@@ -32,32 +33,47 @@ pub type Spec = Map<String, Value>;
 #[derive(Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct StudyFile {
+    /// The version of the study format: 1.
     version: u32,
+    /// The title of the results; by default the file's stem.
     #[serde(default)]
     pub name: Option<String>,
+    /// The network file.
     network: String,
+    /// How components fail: a table, or tables and defaults.
     #[serde(default)]
     outages: Outages,
+    /// How the load varies.
     #[serde(default)]
     load: LoadModel,
+    /// What the load is made of.
     #[serde(default)]
     demand: Demand,
+    /// For each `gen:ROW`, the [P, Qmin, Qmax] points of its capability curve.
     #[serde(default)]
     capability: capability::Curves,
+    /// The data that the network file lacks.
     #[serde(default)]
     supply: supply::Supply,
+    /// Units to add to the network, by name.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     units: IndexMap<String, resources::AddedUnit>,
+    /// Stores to add to the network, by name.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     storage: IndexMap<String, resources::AddedStore>,
+    /// Tables of what wind, solar and hydro units can give in each hour.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     availability: Option<hourly::Availability>,
+    /// Planned outages: a table, or a list.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     maintenance: Option<hourly::Maintenance>,
+    /// What to take from the RTS-GMLC tables, when the network is their `bus.csv`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     gmlc: Option<gmlc::Gmlc>,
+    /// The seed of all random numbers.
     #[serde(default = "default_seed")]
     seed: u64,
+    /// The six stages.
     pub stages: Stages,
 }
 

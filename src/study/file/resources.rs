@@ -1,6 +1,7 @@
 //! The keys `units` and `storage` of a study: what it adds to its network.
 
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::error::require;
@@ -12,33 +13,44 @@ use crate::{Error, Result};
 const MAX_MW: f64 = 1e7;
 const SIZE: &str = "above 0 and at most 1e7";
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct AddedUnit {
+    /// The number of its bus.
     bus: u64,
+    /// Its Pmax, MW.
     mw: f64,
-    /// For each MWh, in the merit order.
+    /// The price of a MWh, for the merit order.
     #[serde(default)]
     price: f64,
+    /// Its least reactive power, Mvar.
     #[serde(default)]
     q_min: f64,
+    /// Its greatest reactive power, Mvar.
     #[serde(default)]
     q_max: f64,
+    /// How it fails; by default as `outages` says, and otherwise never.
     outage: Option<OutageData>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct AddedStore {
+    /// The number of its bus.
     bus: u64,
+    /// The most that it gives, MW.
     mw: f64,
+    /// The energy that it gives from full, MWh.
     mwh: f64,
+    /// The most that it takes, MW; by default `mw`.
     charge_mw: Option<f64>,
+    /// The share of the energy charged that comes back.
     #[serde(default = "one")]
     efficiency: f64,
     /// The share that is full as a year begins.
     #[serde(default = "one")]
     initial: f64,
+    /// How it fails; by default as `outages` says, and otherwise never.
     outage: Option<OutageData>,
 }
 

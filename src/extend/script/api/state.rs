@@ -23,6 +23,11 @@ pub const PROPERTIES: &[Property] = &[
         view.point().margins.critical_bus.map_or(Dynamic::UNIT, |bus| bus_id(view, bus))
     }),
     ("load", |view, _| view.point().load.into()),
+    ("hour", |view, _| view.point().hour.map_or(Dynamic::UNIT, |hour| super::row(hour as usize))),
+    ("storage_mw", |view, _| view.point().stores().iter().fold(0.0, |sum, store| sum + store.mw).into()),
+    ("stored_mwh", |view, _| {
+        view.point().stores().iter().fold(0.0, |sum, store| sum + store.stored_mwh).into()
+    }),
     ("load_mw", |view, _| (view.point().network().load_mw() * view.point().load).into()),
     ("file_load_mw", |view, _| view.point().network().load_mw().into()),
     ("shed_mw", |view, _| shed(view).total().into()),

@@ -106,6 +106,10 @@ impl MinShedDc {
 }
 
 impl Remedial for MinShedDc {
+    fn sheds_least(&self) -> bool {
+        true
+    }
+
     fn treat(&mut self, point: &Point, solver: &mut Solver) -> Result<Treatment> {
         let is_dc = point.flow.model == FlowModel::Dc;
         if is_dc && !point.topology.live_islands().any(|island| self.needs_care(point, island)) {

@@ -172,4 +172,9 @@ impl Sampling for Arc<Enumeration> {
         self.space.complete(draw);
         Ok(())
     }
+
+    fn change(&mut self, change: &crate::stages::Change) -> bool {
+        Arc::make_mut(self).space.change(change);
+        true
+    }
 }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use jiff::civil::DateTime;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use crate::formats::table::Table;
@@ -11,22 +12,25 @@ use crate::stages::Setup;
 use crate::stages::calendar::Calendar;
 use crate::{Error, Result};
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "must be a file, or a list such as [{component: \"gen:3\", from: 1, to: 336}]")]
 pub enum Maintenance {
     File(String),
     Listed(Vec<Planned>),
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Planned {
+    /// What is out, such as `gen:3`.
     component: String,
+    /// Its first hour of the year, from 1, or its first date.
     from: Time,
+    /// Its last hour or date.
     to: Time,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged)]
 enum Time {
     /// An hour of the year, from 1.

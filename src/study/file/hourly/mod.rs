@@ -2,6 +2,7 @@
 
 mod maintenance;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use maintenance::Maintenance;
@@ -13,7 +14,7 @@ use crate::stages::calendar::{Calendar, Shapes};
 use crate::{Error, Result};
 
 /// The files of the key `availability`.
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "must be a file, or a list of files")]
 pub enum Availability {
     One(String),
@@ -153,7 +154,7 @@ pub fn note_what_is_left_out(setup: &mut Setup) {
     if calendar.is_detailed() && !setup.follows_calendar {
         notes.push("This sampler leaves out loads by area or bus, availability and maintenance.".into());
     }
-    if !calendar.stores.is_empty() {
+    if !calendar.stores.is_empty() && setup.plan.as_ref().is_none_or(|plan| plan.year_hours().is_none()) {
         notes.push(
             "Stores give nothing: only the chronological sampler carries energy from hour to hour.".into(),
         );

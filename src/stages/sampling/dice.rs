@@ -1,0 +1,55 @@
+//! Drawing independent states of a [`Space`], by its own probabilities or by others.
+
+use std::ops::Range;
+
+use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand_distr::StandardNormal;
+
+use super::{Draw, Space};
+
+#[derive(Debug)]
+pub struct Dice {
+    /// For each failure mode, its probability.
+    modes: Vec<f64>,
+    /// For each group of modes, the probability of any of them, and their positions.
+    groups: Vec<(f64, Range<usize>)>,
+    /// For each load level, the probability of it or an earlier one.
+    cumulative: Vec<f64>,
+}
+
+impl Dice {
+    /// With the space's own probabilities.
+    pub fn fair(space: &Space) -> Self {
+        let modes = space.outages.modes().iter().map(|mode| mode.probability).collect();
+        Self::new(space, modes, space.levels.iter().map(|level| level.probability))
+    }
+
+    pub fn new(space: &Space, modes: Vec<f64>, levels: impl Iterator<Item = f64>) -> Self {
+        let groups = space.outages.groups().map(|group| (modes[group.clone()].iter().sum(), group)).collect();
+        let cumulative = levels.scan(0.0, |sum, probability| {
+            *sum += probability;
+            Some(*sum)
+        });
+        Self { modes, groups, cumulative: cumulative.collect() }
+    }
+
+    /// Gives a draw its `modes` and its `level`. Returns a standard normal number for its forecast error.
+    #[inline]
+    pub fn roll(&self, random: &mut Xoshiro256PlusPlus, draw: &mut Draw) -> f64 {
+        let error: f64 = random.sample(StandardNormal);
+        for (unavailability, modes) in &self.groups {
+            let mut chance: f64 = random.random();
+            if chance < *unavailability {
+                draw.modes.extend(modes.clone().find(|&mode| {
+                    chance -= self.modes[mode];
+                    chance < 0.0
+                }));
+            }
+        }
+        let chance: f64 = random.random();
+        draw.level =
+            self.cumulative.partition_point(|&reached| reached <= chance).min(self.cumulative.len() - 1);
+        error
+    }
+}
