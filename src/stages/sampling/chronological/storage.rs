@@ -137,8 +137,10 @@ impl Storage {
         let calendar = &course.space.calendar;
         let of_store = |&Store { unit, .. }: &Store| {
             let mut is_usable = vec![calendar.change.firm_mw(unit).is_none(); course.hours()];
-            for hour in (0..course.hours()).take_while(|_| !calendar.is_steady(unit)) {
-                is_usable[hour] &= calendar.available_mw(course.network(), unit, hour).is_some();
+            if !calendar.is_steady(unit) {
+                for (hour, is_usable) in is_usable.iter_mut().enumerate() {
+                    *is_usable &= calendar.available_mw(course.network(), unit, hour).is_some();
+                }
             }
             for (.., spell) in course.unit_failures().filter(|failure| failure.0 == unit) {
                 is_usable[spell.hours.clone()].fill(false);
