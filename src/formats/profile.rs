@@ -27,8 +27,19 @@ pub(crate) struct Profile {
 impl Profile {
     /// Reads the table. A column `hour` that counts the rows must do so without a break.
     pub fn read(source: &Source) -> Result<Self> {
-        let keys = ["load", "load_mw", "hour", "period", "date", "time", "timestamp", "datetime"];
-        let table = Table::read(source, &keys[..1]).or_else(|_| Table::read(source, &keys))?;
+        // From the surest sign of a header to the weakest: a unit's name can be any word, as can a title.
+        let signs: [fn(&str) -> bool; 3] = [
+            |name| name == "load",
+            |name| {
+                name == "load_mw"
+                    || name.starts_with("gen:")
+                    || place_of(name).is_some()
+                    || name != "year" && clock::COLUMNS.contains(&name)
+            },
+            |name| name.chars().filter(|c| c.is_alphabetic()).count() > 2,
+        ];
+        let table = signs.into_iter().find_map(|sign| Table::find(source, sign).transpose());
+        let table = table.unwrap_or_else(|| Table::read(source, &["load"]))?;
         clock::check_count(&table)?;
         let (start, doubt) = match clock::start(&table) {
             Ok(start) => (start, None),

@@ -39,24 +39,28 @@ impl Table {
     /// Reads the table whose header is the first row to name one of the columns in `keys`. Of a workbook's
     /// sheets, just one may have such a row.
     pub fn read(source: &Source, keys: &[&str]) -> Result<Self> {
-        let is_header = |row: &Row| row.cells.iter().any(|cell| keys.contains(&column_name(cell).as_str()));
-        let header_in =
-            |text: &str, separator: u8| split(text, separator).take(MAX_TITLE_ROWS).find(is_header);
-        let no_header = || {
+        Self::find(source, |name| keys.contains(&name))?.ok_or_else(|| {
             let keys = keys.join("` or `");
             Error::in_file(
                 &source.path,
                 format!("no header row: the first {MAX_TITLE_ROWS} rows have no column `{keys}`"),
             )
-        };
+        })
+    }
+
+    /// The table whose header is the first row with a name that `is_key`, if there is such a row.
+    pub(crate) fn find(source: &Source, is_key: impl Fn(&str) -> bool) -> Result<Option<Self>> {
+        let is_header = |row: &Row| row.cells.iter().any(|cell| is_key(&column_name(cell)));
+        let header_in =
+            |text: &str, separator: u8| split(text, separator).take(MAX_TITLE_ROWS).find(is_header);
         if source.is_workbook() {
             let sheets =
                 source.sheets.iter().filter_map(|(name, text)| Some((name, text, header_in(text, b'\t')?)));
             return match sheets.collect::<Vec<_>>().as_slice() {
-                [] => Err(no_header()),
+                [] => Ok(None),
                 [(name, text, header)] => {
                     let path = format!("{}#{name}", source.path.display()).into();
-                    Self::under(header.clone(), text, b'\t', path)
+                    Self::under(header.clone(), text, b'\t', path).map(Some)
                 }
                 [(first, ..), (second, ..), ..] => Err(Error::in_file(
                     &source.path,
@@ -70,10 +74,12 @@ impl Table {
             .iter()
             .rev()
             .filter_map(|&separator| Some((separator, header_in(&source.text, separator)?)));
-        let (separator, header) = found.max_by_key(|(_, header)| header.cells.len()).ok_or_else(no_header)?;
+        let Some((separator, header)) = found.max_by_key(|(_, header)| header.cells.len()) else {
+            return Ok(None);
+        };
         // With one column there is nothing to separate, so a comma is a decimal mark.
         let separator = if header.cells.len() == 1 { b';' } else { separator };
-        Self::under(header, &source.text, separator, source.path.clone())
+        Self::under(header, &source.text, separator, source.path.clone()).map(Some)
     }
 
     fn under(mut header: Row, text: &str, separator: u8, path: PathBuf) -> Result<Self> {

@@ -47,8 +47,10 @@ fn to_json(state: &State, details: Option<&Details>) -> Value {
     let shed = shedding_buses(state)
         .into_iter()
         .map(|bus| json!({"id": network.buses[bus].id, "mw": state.shed_at(bus)}));
+    let stores = point.stores().iter().map(|store| json!({"name": network.units[store.unit].name, "mw": store.mw, "stored_mwh": store.stored_mwh}));
     json!({
         "state": (point.number > 0).then_some(point.number), "out": names(&point.topology.out, network), "load": point.load,
+        "hour": point.hour.map(|hour| hour + 1), "stores": stores.collect::<Vec<_>>(),
         "weight": state.weight, "class": state.class, "margin": point.margins.least,
         "critical_bus": point.margins.critical_bus.map(|bus| network.buses[bus].id),
         "shed_island_mw": state.shed.island, "shed_deficit_mw": state.shed.deficit,
@@ -101,6 +103,17 @@ fn outages(point: &Point) -> String {
         fixed(point.load, 4),
         fixed(network.load_mw() * point.load, 1)
     );
+    if let Some(hour) = point.hour {
+        text += &format!("  It is hour {} of its year.\n", hour + 1);
+    }
+    for store in point.stores() {
+        let name = network.units[store.unit].name.as_deref().unwrap_or_default();
+        let (verb, mw) = (if store.mw < 0.0 { "takes" } else { "gives" }, fixed(store.mw.abs(), 1));
+        text += &format!(
+            "  The store {name} {verb} {mw} MW, and then holds {} MWh.\n",
+            fixed(store.stored_mwh, 1)
+        );
+    }
     let outage = |&index: &usize| {
         let outage = &topology.out[index];
         vec![

@@ -84,3 +84,18 @@ fn every_criterion_is_brought_to_its_target_on_stressed_states() {
         assert!(acted > 5, "{criterion}");
     }
 }
+
+#[test]
+fn keeps_the_reactive_limits_of_the_mw_that_it_reached() {
+    let mut study = support::study("studies/ieee30-pq-curves.yaml", &["stages.remedial=bisection"]);
+    let state = study.evaluate(&gridrisk::stages::sampling::Draw::new(Vec::new(), 1.0)).unwrap();
+    assert!(state.remedied.is_none());
+    let settings = ["stages.remedial=bisection", "stages.stability={use: l-index, threshold: 0.1}"];
+    let mut study = support::study("studies/ieee30-pq-curves.yaml", &settings);
+    let after =
+        study.evaluate(&gridrisk::stages::sampling::Draw::new(Vec::new(), 1.0)).unwrap().remedied.unwrap();
+    let units = &after.network().units;
+    let q_max: f64 = (4..7).map(|unit| units[unit].q_limits_at(after.schedule.pg[unit]).1).sum();
+    assert_near(after.topology.plants[units[4].bus].q_max, q_max, 1e-3);
+    assert!(q_max > state.point.topology.plants[units[4].bus].q_max + 1.0);
+}

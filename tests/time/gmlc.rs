@@ -6,7 +6,7 @@ use super::*;
 
 fn gmlc(settings: &[&str]) -> Option<Study> {
     let buses = format!("network={}", outside("rts-gmlc/bus.csv")?.display());
-    Some(study("studies/rts-gmlc.yaml", &[&[buses.as_str()], settings].concat()))
+    Some(study("studies/gmlc/rts-gmlc.yaml", &[&[buses.as_str()], settings].concat()))
 }
 
 #[test]

@@ -97,6 +97,6 @@ fn it_warns_when_the_weights_degenerate_or_nothing_is_found() {
     let sampling = "stages.sampling={use: importance, max_samples: 100, tuning_samples: 100}";
     warns(small.run(&[sampling, "stages.indexing=well-being"]), "vir was 0 in all 800 states");
     small
-        .command("run", &[sampling, "stages.sampling.watch=[lolq]"])
+        .command("run", &[sampling, "stages.sampling.watch=[lollp]"])
         .assert_refused(&["did you mean `lolp`"]);
 }

@@ -125,3 +125,26 @@ fn maintenance_may_be_given_by_dates() {
     small.command("run", &[&planned("9", "3")]).assert_refused(&["`to` is before `from`"]);
     small.command("run", &[&planned("9", "9000")]).assert_refused(&["no hour 9000"]);
 }
+
+#[test]
+fn times_are_read_as_spreadsheets_write_them() {
+    let small = Small::new();
+    for (header, format) in [
+        ("time", "%Y-%m-%dT%H:%M:%SZ"),
+        ("time", "%d.%m.%Y %H:%M"),
+        ("time", "%-m/%-d/%y %-I:%M %p"),
+        ("date,time", "%d/%m/%Y,%-H:%M"),
+        ("date,hour", "%m/%d/%Y,%-H"),
+        ("year,month,day,hour", "%Y,%-m,%-d,%-H"),
+    ] {
+        let time = |hour: usize| {
+            stamp(2021, hour + 31 * 24).parse::<jiff::civil::DateTime>().unwrap().strftime(format).to_string()
+        };
+        let title = format!("Load forecast\n\n{header},load");
+        small.profile("load.csv", &title, 8760, |hour| {
+            format!("{},{}", time(hour), 1 + usize::from(hour == 37))
+        });
+        let results = small.certain(&["load.profile=load.csv"]);
+        assert_eq!(content(&results)["tables"]["events"][0]["start"], "2021-02-02 13:00", "{format}");
+    }
+}

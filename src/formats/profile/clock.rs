@@ -1,6 +1,6 @@
 //! The columns of a profile that tell the time, and the check that no hour is missing or repeated.
 
-use jiff::civil::{Date, DateTime};
+use jiff::civil::{Date, DateTime, Time};
 use jiff::{SignedDuration, Timestamp};
 
 use crate::Result;
@@ -54,6 +54,8 @@ pub fn check_count(table: &Table) -> Result<()> {
 /// When the first hour begins, if the table has dates. Each row must be one hour after the last.
 pub fn start(table: &Table) -> Result<Option<DateTime>> {
     let Some(first) = table.rows().first() else { return Ok(None) };
+    let day_first = is_day_first(table);
+    let parse = |row: &Row, text: &str| parse(table, row, text, day_first);
     let stamp = ["timestamp", "datetime", "time", "date"].iter().find_map(|name| table.column(name));
     if let Some(hour) = hour_column(table).filter(|_| counts_within_days(table)) {
         // The hours of a day are counted from 0 or from 1.
@@ -61,17 +63,21 @@ pub fn start(table: &Table) -> Result<Option<DateTime>> {
             i64::from(table.rows().iter().all(|row| whole(table, row, hour).is_ok_and(|hour| hour > 0)));
         return follow(table, |row| {
             let hours = SignedDuration::from_hours(whole(table, row, hour)? - from);
-            Ok(on_wall(day(table, row)?.at(0, 0, 0, 0).saturating_add(hours)))
+            Ok(on_wall(day(table, row, day_first)?.at(0, 0, 0, 0).saturating_add(hours)))
         });
     }
     match (stamp, table.column("date"), table.column("time")) {
-        (_, Some(date), Some(time)) if stamp == Some(time) && first.text(time).len() <= 8 => {
-            follow(table, |row| parse(table, row, &format!("{}T{:0>5}", row.text(date), row.text(time))))
+        (_, Some(date), Some(time))
+            if stamp == Some(time)
+                && first.text(time).len() <= 11
+                && !first.text(time).contains(['-', '/']) =>
+        {
+            follow(table, |row| parse(row, &format!("{} {}", row.text(date), row.text(time))))
         }
         (Some(date), ..) if stamp == table.column("date") && table.column("hour").is_some() => {
-            Ok(Some(parse(table, first, first.text(date))?.0))
+            Ok(Some(parse(first, first.text(date))?.0))
         }
-        (Some(stamp), ..) => follow(table, |row| parse(table, row, row.text(stamp))),
+        (Some(stamp), ..) => follow(table, |row| parse(row, row.text(stamp))),
         (None, ..) => Ok(None),
     }
 }
@@ -97,16 +103,54 @@ fn on_wall(time: DateTime) -> Moment {
     (time, time.duration_since(DateTime::constant(1970, 1, 1, 0, 0, 0, 0)).as_secs())
 }
 
-fn parse(table: &Table, row: &Row, text: &str) -> Result<Moment> {
-    let wall = text.trim_end_matches(['Z', 'z']).parse::<DateTime>();
+/// The three numbers of a date as they are written, and what follows them.
+fn split_date(text: &str) -> Option<([i16; 3], &str)> {
+    let (date, rest) = text.split_once([' ', 'T']).unwrap_or((text, ""));
+    let parts: Vec<i16> = date.split(['/', '.', '-']).map(|part| part.parse().ok()).collect::<Option<_>>()?;
+    Some((parts.try_into().ok()?, rest.trim()))
+}
+
+/// Whether 01/02 is in February. A year has days past the 12th, so its dates always tell.
+fn is_day_first(table: &Table) -> bool {
+    let columns = ["timestamp", "datetime", "time", "date"].iter().filter_map(|name| table.column(name));
+    let mut dates =
+        columns.flat_map(|column| table.rows().iter().filter_map(move |row| split_date(row.text(column))));
+    dates.any(|([first, ..], _)| (13..=31).contains(&first))
+}
+
+/// A time as spreadsheets write it, such as `31.01.2020 13:00` or `1/31/20 1:00 PM`.
+fn parse_local(text: &str, day_first: bool) -> Option<DateTime> {
+    let ([first, second, third], clock) = split_date(text)?;
+    let (year, month, day) = match day_first {
+        _ if first > 31 => (first, second, third),
+        true => (third, second, first),
+        false => (third, first, second),
+    };
+    let date =
+        Date::new(if year < 100 { 2000 + year } else { year }, month.try_into().ok()?, day.try_into().ok()?);
+    let formats = ["%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p"];
+    let since_midnight = match clock {
+        "" => SignedDuration::ZERO,
+        "24:00" | "24:00:00" => SignedDuration::from_hours(24),
+        _ => formats
+            .iter()
+            .find_map(|format| Time::strptime(format, clock).ok())?
+            .duration_since(Time::midnight()),
+    };
+    date.ok()?.at(0, 0, 0, 0).checked_add(since_midnight).ok()
+}
+
+fn parse(table: &Table, row: &Row, text: &str, day_first: bool) -> Result<Moment> {
     let wall =
-        wall.map_err(|_| table.error(row, format!("`{text}` is not a time such as 2020-01-31 13:00")))?;
+        text.trim_end_matches(['Z', 'z']).parse::<DateTime>().ok().or_else(|| parse_local(text, day_first));
+    let wall =
+        wall.ok_or_else(|| table.error(row, format!("`{text}` is not a time such as 2020-01-31 13:00")))?;
     Ok(text.parse::<Timestamp>().map_or(on_wall(wall), |instant| (wall, instant.as_second())))
 }
 
-fn day(table: &Table, row: &Row) -> Result<Date> {
+fn day(table: &Table, row: &Row, day_first: bool) -> Result<Date> {
     if let Some(date) = table.column("date") {
-        return Ok(parse(table, row, row.text(date))?.0.date());
+        return Ok(parse(table, row, row.text(date), day_first)?.0.date());
     }
     let part = |name: &str| table.column(name).map(|column| whole(table, row, column)).transpose();
     let year = part("year")?.unwrap_or(if table.rows().len() > 8760 { 2024 } else { 2001 });
