@@ -108,3 +108,12 @@ pub fn unknown<S: AsRef<str>>(what: &str, name: &str, known: impl IntoIterator<I
 pub fn require(holds: bool, key: &str, rule: &str) -> Result<()> {
     if holds { Ok(()) } else { Err(Error::option(key, format!("must be {rule}"))) }
 }
+
+/// Refuses the option `key` unless these are shares of a whole. Thirds may be written with six digits.
+pub(crate) fn require_shares(shares: &[f64], key: &str) -> Result<()> {
+    let sum = shares.iter().fold(0.0, |sum, share| sum + share);
+    if (sum - 1.0).abs() > 1e-5 {
+        return Err(Error::option(key, format!("the shares sum to {}, not 1", (sum * 1e9).round() / 1e9)));
+    }
+    require(shares.iter().all(|&share| share >= 0.0), key, "shares that are not negative")
+}

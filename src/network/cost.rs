@@ -1,5 +1,7 @@
 //! Production cost curves.
 
+use super::Unit;
+
 /// The cost of running a unit, per hour, as a function of its MW.
 #[derive(Debug, Clone, PartialEq)]
 pub enum Cost {
@@ -35,5 +37,12 @@ impl Cost {
                 cost_0 + (cost_1 - cost_0) * (mw - mw_0) / (mw_1 - mw_0)
             }
         }
+    }
+}
+
+impl Unit {
+    /// What each MWh adds to its cost on the way to full output; 0 with no costs.
+    pub(crate) fn price(&self) -> f64 {
+        self.cost.as_ref().map_or(0.0, |cost| (cost.at(self.p_max) - cost.at(0.0)) / self.p_max)
     }
 }

@@ -9,6 +9,8 @@ pub mod interior_point;
 pub mod jacobian;
 pub mod lanes;
 pub mod linear_program;
+pub(crate) mod mixture;
+pub(crate) mod normal;
 pub mod open_circuit;
 pub mod pattern;
 pub mod pivoting;

@@ -5,6 +5,7 @@ pub mod comparison;
 mod controls;
 pub mod credit;
 mod csv;
+pub(crate) mod distributions;
 mod drafts;
 pub mod explain;
 mod folder;

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::calendar::Calendar;
 use super::dispatch::inertial::Inertia;
 use super::sampling::Plan;
+use super::sampling::trajectory::Trajectory;
 use super::{FlowModel, Grid, LoadModel};
 use crate::formats::Inputs;
 use crate::network::OutageModel;
@@ -24,6 +25,8 @@ pub struct Setup {
     pub(crate) calendar: Arc<Calendar>,
     /// Whether the sampler's states follow the calendar.
     pub(crate) follows_calendar: bool,
+    /// The expected year, if the sampler is `trajectory`.
+    pub(crate) trajectory: Option<Arc<Trajectory>>,
     /// The positions of the units and stores that the study adds to its network.
     pub(crate) added_units: Vec<usize>,
     /// What the power flow gives. That stage is built first and sets it, so every other can read it.
@@ -59,6 +62,7 @@ impl Setup {
             load: LoadModel::default(),
             calendar: Arc::default(),
             follows_calendar: false,
+            trajectory: None,
             added_units: Vec::new(),
             flow_model: FlowModel::default(),
             plan: None,

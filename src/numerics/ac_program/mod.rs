@@ -3,7 +3,7 @@
 //! The variables are (θ, V) for each row of the pattern, then the rest in the order of their adding.
 //! A control enters one bus's balance and a flow limit joins two neighbours, so both are eliminated
 //! onto the blocks of those buses: the matrix that is factorised keeps the pattern of the admittance
-//! matrix. The one variable that may reach every bus borders it.
+//! matrix. The few variables that may reach every bus border it.
 
 mod border;
 mod capability;
@@ -62,7 +62,7 @@ pub struct AcProgram {
     controls: Vec<Control>,
     limits: Vec<FlowLimit>,
     capabilities: Vec<Capability>,
-    border: Option<Border>,
+    borders: Vec<Border>,
     v: Vec<Complex64>,
     inverse_vm: Vec<f64>,
     /// vᵢ·conj(Yᵢⱼvⱼ) for each entry of Y.
@@ -85,7 +85,7 @@ impl AcProgram {
             controls: Vec::new(),
             limits: Vec::new(),
             capabilities: Vec::new(),
-            border: None,
+            borders: Vec::new(),
             v: vec![Complex64::ZERO; size],
             inverse_vm: vec![0.0; size],
             terms: admittance.values().to_vec(),
@@ -104,7 +104,7 @@ impl AcProgram {
         self.controls.clear();
         self.limits.clear();
         self.capabilities.clear();
-        self.border = None;
+        self.borders.clear();
         self.variables.clear();
         self.variables.resize(2 * self.injections.len(), Variable::between(1.0, 1.0, 1.0));
     }
@@ -134,9 +134,19 @@ impl AcProgram {
         effects: impl Iterator<Item = (usize, Complex64)>,
         variable: Variable,
     ) -> ControlId {
+        self.borders.clear();
+        self.add_wide_control(effects, variable)
+    }
+
+    /// Adds one more such control. Each costs a solve in every iteration.
+    pub fn add_wide_control(
+        &mut self,
+        effects: impl Iterator<Item = (usize, Complex64)>,
+        variable: Variable,
+    ) -> ControlId {
         let variable = self.add_variable(variable);
         let pattern = self.admittance.pattern();
-        self.border = Some(Border::new(
+        self.borders.push(Border::new(
             variable,
             pattern.size(),
             effects.map(|(bus, effect)| (pattern.row_of(bus), effect)),
@@ -190,6 +200,24 @@ impl AcProgram {
     fn add_variable(&mut self, variable: Variable) -> usize {
         self.variables.push(variable);
         self.variables.len() - 1
+    }
+
+    /// The variable of a bus's voltage magnitude.
+    pub(crate) fn magnitude(&self, bus: usize) -> ControlId {
+        ControlId(2 * self.admittance.pattern().row_of(bus) + 1)
+    }
+
+    /// The variable of each flow limit, in the order of their adding: the square of its loading.
+    pub(crate) fn loadings(&self) -> impl Iterator<Item = ControlId> {
+        self.limits.iter().map(|limit| ControlId(limit.variable))
+    }
+
+    /// The bus and the variable of each side of a capability curve.
+    pub(crate) fn sides(&self) -> impl Iterator<Item = (usize, ControlId)> {
+        self.capabilities.iter().flat_map(|unit| {
+            let bus = self.admittance.pattern().nodes()[unit.row] as usize;
+            (0..unit.sides()).map(move |side| (bus, ControlId(unit.first + 2 + side)))
+        })
     }
 
     /// The voltage of a bus in a solution.

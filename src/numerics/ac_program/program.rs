@@ -4,7 +4,7 @@
 use nalgebra::Vector4;
 use num_complex::Complex64;
 
-use super::{AcProgram, LEAST_CURVATURE};
+use super::{AcProgram, Border, LEAST_CURVATURE};
 use crate::numerics::interior_point::{Program, Variable};
 
 impl Program for AcProgram {
@@ -40,9 +40,7 @@ impl Program for AcProgram {
             balances[2 * control.row + 1] -= control.effect.y * x[control.variable];
         }
         self.capabilities.iter().for_each(|unit| unit.evaluate(x, balances, sides));
-        if let Some(border) = &self.border {
-            border.evaluate(x, balances);
-        }
+        self.borders.iter().for_each(|border| border.evaluate(x, balances));
         for (limit, c) in self.limits.iter_mut().zip(limits) {
             *c = limit.loading_squared(limit.rows.map(|row| self.v[row])) - x[limit.variable];
         }
@@ -56,9 +54,7 @@ impl Program for AcProgram {
         }
         let sides = &y[2 * self.v.len() + self.limits.len()..];
         self.capabilities.iter().for_each(|unit| unit.linearise(y, sides, gradient));
-        if let Some(border) = &self.border {
-            border.linearise(y, gradient);
-        }
+        self.borders.iter().for_each(|border| border.linearise(y, gradient));
         for (limit, &y) in self.limits.iter_mut().zip(&y[2 * self.v.len()..]) {
             limit.linearise(y, &self.inverse_vm, gradient, &mut self.derivatives);
         }
@@ -89,10 +85,7 @@ impl Program for AcProgram {
             limit.condense(curvature[limit.variable].max(LEAST_CURVATURE), relaxation, slots);
         }
         let Some(negative) = self.factors.factorise(pattern) else { return false };
-        let bordering = self
-            .border
-            .as_mut()
-            .map_or(Some(0), |border| border.factorise(&self.factors, pattern, curvature));
+        let bordering = Border::factorise(&mut self.borders, &self.factors, pattern, curvature);
         bordering.is_some_and(|bordering| negative + bordering == 2 * pattern.size())
     }
 
@@ -114,9 +107,7 @@ impl Program for AcProgram {
             limit.reduce(dx[limit.variable], dy, &mut self.side);
         }
         self.factors.solve(self.admittance.pattern(), &mut self.side);
-        if let Some(border) = &self.border {
-            border.complete(dx, &mut self.side);
-        }
+        Border::complete(&self.borders, dx, &mut self.side);
         for (side, (dx, dy)) in self.side.iter().zip(dx.chunks_exact_mut(2).zip(balances.chunks_exact_mut(2)))
         {
             dx.copy_from_slice(&side.as_slice()[..2]);

@@ -52,6 +52,8 @@ pub struct InteriorPoint {
     trial: Vec<f64>,
     /// The last acceptable point; empty while there has been none.
     acceptable: Vec<f64>,
+    /// The gradient there.
+    acceptable_gradient: Vec<f64>,
     filter: Filter,
     barrier: f64,
     last_shift: f64,
@@ -62,6 +64,12 @@ impl InteriorPoint {
     /// The point at which the last search ended.
     pub fn x(&self) -> &[f64] {
         &self.x
+    }
+
+    /// For each variable, how fast the least cost rises as its binding bound rises: above 0 on a lower
+    /// bound, below 0 on an upper, and about 0 between them. It holds once an optimum has been found.
+    pub fn shadow_prices(&self) -> &[f64] {
+        &self.gradient
     }
 
     /// The iterations that the last search took.
@@ -77,6 +85,7 @@ impl InteriorPoint {
             return stop;
         }
         std::mem::swap(&mut self.x, &mut self.acceptable);
+        std::mem::swap(&mut self.gradient, &mut self.acceptable_gradient);
         Stop::Acceptable
     }
 
@@ -107,6 +116,7 @@ impl InteriorPoint {
                 || self.bounds.iter().all(|bound| bound.slack(&self.x) * bound.multiplier <= ACCEPTABLE);
             if infeasibility <= ACCEPTABLE && stationarity <= 10.0 * ACCEPTABLE && is_complementary() {
                 self.acceptable.clone_from(&self.x);
+                self.acceptable_gradient.clone_from(&self.gradient);
                 last_iteration = last_iteration.min(self.iterations + POLISHING_ITERATIONS);
             }
             if !self.find_direction(program) {

@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 
 use super::{Dispatch, Losses, load_to_cover};
 use crate::Result;
-use crate::network::Unit;
 use crate::stages::{Point, Setup};
 
 /// Loads the cheapest units first, by average cost at full output; equal prices share by size.
@@ -32,14 +31,11 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Dispatch>> 
     if units.iter().all(|unit| unit.cost.is_none()) {
         setup.notes.push("The network has no costs, so merit-order shares the load by unit size.".into());
     }
-    let price = |unit: &Unit| {
-        unit.cost.as_ref().map_or(0.0, |cost| (cost.at(unit.p_max) - cost.at(0.0)) / unit.p_max)
-    };
     let mut priced: Vec<(f64, usize)> = units
         .iter()
         .zip(0..)
         .filter(|(unit, _)| unit.p_max > 0.0)
-        .map(|(unit, index)| (price(unit), index))
+        .map(|(unit, index)| (unit.price(), index))
         .collect();
     priced.sort_by(|a, b| a.0.total_cmp(&b.0));
     // The same price on units of different sizes comes out of the division with different rounding.

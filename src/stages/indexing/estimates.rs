@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::ledger::Ledger;
 use super::{Entry, Level, Tally};
 use crate::numerics::statistics::{Estimate, Sums, unseen_bound};
 use crate::stages::sampling::Basis;
@@ -117,6 +118,10 @@ impl<'a> Estimates<'a> {
     /// The states behind the estimates.
     pub fn coverage(&self) -> &'a Coverage {
         self.coverage
+    }
+
+    pub(super) fn ledger(&self) -> &'a Ledger {
+        &self.tally.ledger
     }
 
     /// The system-wide quantities that any state gave, in order of appearance.

@@ -5,6 +5,7 @@
 //! [`Estimates`] into [`Findings`].
 
 pub mod adequacy;
+mod cases;
 mod chart;
 mod chronicle;
 pub mod distributions;
@@ -13,6 +14,7 @@ pub mod failures;
 mod findings;
 mod frequency;
 pub mod importance;
+mod ledger;
 pub mod loadability;
 mod neighbours;
 mod peaks;
@@ -28,7 +30,7 @@ pub use estimates::{Coverage, Estimates};
 pub use findings::{Cell, Findings, Index, Ranking, Series, Table};
 pub use tally::{Entry, Level, Sample, Tally};
 
-use super::sampling::{Draw, Evaluate, Year};
+use super::sampling::{Draw, Evaluate, Sampling, Year};
 use super::{Class, State};
 use crate::Result;
 
@@ -53,6 +55,12 @@ impl<'a> Batch<'a> {
 
 /// A set of indices.
 pub trait Indexing: DynClone + Send {
+    /// Asked of a study's only indexing stage. One that has cases of its own to go through, and no use
+    /// for the sampler's states, gives the sampler that is to stand in.
+    fn own_states(&mut self) -> Option<Box<dyn Sampling>> {
+        None
+    }
+
     /// Called once, before the stage is cloned, with the evaluated base case.
     fn prepare(&mut self, _base: &State) -> Result<()> {
         Ok(())

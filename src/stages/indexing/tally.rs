@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::ledger::Ledger;
 use crate::Result;
 use crate::numerics::statistics::{Moments, Sums};
 
@@ -72,6 +73,8 @@ pub struct Tally {
     pub(super) pooled: BTreeSet<String>,
     #[serde(default)]
     pub(super) lists: BTreeMap<String, List>,
+    #[serde(default)]
+    pub(super) ledger: Ledger,
     #[serde(skip)]
     values: Vec<(usize, f64)>,
 }
@@ -99,6 +102,7 @@ impl Tally {
         self.merge_lists(other);
         self.pooled.extend(other.pooled.iter().cloned());
         self.system.merge(&other.system);
+        self.ledger.merge(&other.ledger);
         for (here, there) in self.series.iter_mut().zip(&other.series) {
             for (name, added) in there {
                 let sums = named(here, name);

@@ -1,10 +1,14 @@
 //! The bridge between a point and the optimiser: an island's controls in, an operating point out.
 
+mod greatest_load;
 mod least_shedding;
+mod prices;
 
 use num_complex::Complex64;
 
+pub(crate) use greatest_load::{LoadLimits, Zone};
 pub use least_shedding::{Limits, Sheddable};
+pub(crate) use prices::Binding;
 
 use super::{Grid, Point, Role};
 use crate::network::CapabilityLine;
@@ -46,6 +50,8 @@ pub struct OptimalFlow {
     island: usize,
     controls: Vec<(usize, Action, ControlId)>,
     growth: Option<ControlId>,
+    /// The branch of each flow limit.
+    limited: Vec<usize>,
 }
 
 impl OptimalFlow {
@@ -57,6 +63,7 @@ impl OptimalFlow {
             island: 0,
             controls: Vec::new(),
             growth: None,
+            limited: Vec::new(),
         }
     }
 
@@ -74,6 +81,7 @@ impl OptimalFlow {
         self.island = island;
         self.controls.clear();
         self.growth = None;
+        self.limited.clear();
         self.program.begin(point.admittance_changes());
         for bus in point.topology.buses_in(island) {
             let data = &point.network().buses[bus];
@@ -154,19 +162,15 @@ impl OptimalFlow {
                 let ([from, to], rating) = (branch.admittance(), share * rating / network.base_mva);
                 self.program.limit_flow([branch.from, branch.to], from, rating);
                 self.program.limit_flow([branch.to, branch.from], [to[1], to[0]], rating);
+                self.limited.extend([index; 2]);
             }
         }
     }
 
     /// Lets all the island's loads be multiplied by one factor, and asks for the greatest.
     pub fn maximise_load(&mut self, point: &Point) {
-        let load = |bus: usize| {
-            Complex64::new(point.schedule.pd[bus], point.schedule.qd[bus]) / point.network().base_mva
-        };
-        let buses = point.topology.buses_in(self.island);
-        let cost = -buses.clone().map(|bus| load(bus).re.max(0.0)).sum::<f64>();
-        let growth = Variable { lower: -1.0, upper: f64::INFINITY, cost, start: 0.0 };
-        self.growth = Some(self.program.set_wide_control(buses.map(|bus| (bus, -load(bus))), growth));
+        let growth = Variable::between(-1.0, f64::INFINITY, 0.0);
+        self.growth = Some(self.grow(point, point.topology.buses_in(self.island), 1.0, growth));
     }
 
     /// The factor on the loads in the solution: 1 without [`Self::maximise_load`].

@@ -6,7 +6,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::extend::plugin::{self, Loading};
-use crate::extend::script;
+use crate::extend::{Params, script};
 use crate::stages::sampling::filtered;
 use crate::stages::{Point, Setup};
 use crate::study::Catalog;
@@ -19,14 +19,21 @@ pub fn register(registry: &mut Registry) {
     add(&mut registry.remedial, "script", &criteria, script::policy::build);
     add(&mut registry.indexing, "script", &criteria, script::index::build);
     registry.sampling.add("filtered", move |options: &filtered::Options, setup: &mut Setup| {
-        let compile = |file: &String| {
-            let script = script::Script { params: options.params.clone(), ..script::Script::new(file) };
-            script::Severity::new(&script, setup, &criteria)
-                .map(|severity| Box::new(severity) as Box<dyn filtered::Severity>)
-        };
-        filtered::build(options, options.severity.as_ref().map(compile).transpose()?, setup)
+        filtered::build(options, severity(&options.severity, &options.params, setup, &criteria)?, setup)
     });
     *registry = registry.with_plugins(Loading::default());
+}
+
+/// Compiles the severity function that a stage's options name, if they name one.
+pub(super) fn severity(
+    file: &Option<String>,
+    params: &Params,
+    setup: &mut Setup,
+    criteria: &script::Criteria,
+) -> Result<Option<Box<dyn filtered::Severity>>> {
+    let Some(file) = file else { return Ok(None) };
+    let script = script::Script { params: params.clone(), ..script::Script::new(file) };
+    Ok(Some(Box::new(script::Severity::new(&script, setup, criteria)?)))
 }
 
 impl filtered::Severity for script::Severity {

@@ -187,12 +187,12 @@ impl Stages {
         setup.plan = Some(sampling.plan());
         hourly::note_what_is_left_out(setup);
         let dispatch = build_one(&registry.dispatch, &mut self.dispatch, setup)?;
+        let first_note = setup.notes.len();
         let stability = registry
             .stability
             .build_unless_none(self.stability.get_or_insert_default(), setup)
             .map_err(|error| error.under("stability"))?;
         let remedial = build_list(&registry.remedial, self.remedial.iter_mut().flatten(), setup)?;
-        let indexing = build_list(&registry.indexing, self.indexing.iter_mut(), setup)?;
         if stability.is_none() && setup.flow_model.is_ac() {
             setup
                 .notes
@@ -205,6 +205,14 @@ impl Stages {
                 "There is no remedy, so an island with no power flow solution loses all its load.".into(),
             );
         }
+        let of_criterion_and_remedies = first_note..setup.notes.len();
+        let mut indexing = build_list(&registry.indexing, self.indexing.iter_mut(), setup)?;
+        let own_states = if let [only] = indexing.as_mut_slice() { only.own_states() } else { None };
+        if own_states.is_some() {
+            // Those stages have no part in the results.
+            setup.notes.drain(of_criterion_and_remedies);
+        }
+        let sampling = own_states.unwrap_or(sampling);
         let pipeline = Pipeline::new(dispatch, Solver::new(power_flow, stability), remedial);
         Ok(Engine::new(setup.grid.clone(), setup.load.scale, sampling, pipeline, indexing))
     }

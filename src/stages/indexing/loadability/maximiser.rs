@@ -3,9 +3,9 @@
 use std::collections::HashMap;
 
 use super::local_variation::LocalVariation;
-use super::{Method, Options, optimiser};
+use super::{Method, Options};
 use crate::network::{Component, Outage};
-use crate::stages::optimal_flow::OptimalFlow;
+use crate::stages::optimal_flow::{LoadLimits, OptimalFlow};
 use crate::stages::{Point, Setup};
 
 /// The most answers that are remembered. The common states come first, or come again.
@@ -77,7 +77,7 @@ impl Maximiser {
                 let (multiple, has_ended) = variation.greatest_multiple(point, island, options.max_trials);
                 (multiple, !has_ended || multiple == 0.0)
             }
-            Method::InteriorPoint => match optimiser::greatest_multiple(problem, point, island) {
+            Method::InteriorPoint => match problem.greatest_multiple(point, island, LoadLimits::ALL) {
                 Some(multiple) => (multiple, false),
                 None => (variation.greatest_multiple(point, island, FALLBACK_TRIALS).0, true),
             },

@@ -6,7 +6,6 @@
 mod duration;
 mod local_variation;
 mod maximiser;
-mod optimiser;
 mod tables;
 
 use std::sync::Arc;
@@ -22,6 +21,7 @@ use crate::stages::{LOSS_OF_LOAD_MW, Setup, State};
 use crate::{Error, Result};
 use duration::DurationCurve;
 use maximiser::Maximiser;
+pub(super) use tables::round_step;
 
 /// The width of a row of the capacity table, as a share of the network file's load.
 const RESOLUTION: f64 = 1e-4;

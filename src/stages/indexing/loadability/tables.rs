@@ -78,14 +78,14 @@ impl Loadability {
     }
 }
 
-/// Multiples of a step of 1, 2 or 5 times a power of ten, up to the first beyond `most`.
+/// The least of 1, 2 or 5 times a power of ten that is at least `least`.
+pub(in crate::stages::indexing) fn round_step(least: f64) -> f64 {
+    let unit = 10f64.powf(least.log10().floor());
+    [1.0, 2.0, 5.0].map(|digit| digit * unit).into_iter().find(|&step| step >= least).unwrap_or(10.0 * unit)
+}
+
+/// Multiples of a round step, up to the first beyond `most`.
 fn round_steps(most: f64) -> Vec<f64> {
-    let least_step = most / (SHOWN_ROWS + 4) as f64;
-    let unit = 10f64.powf(least_step.log10().floor());
-    let step = [1.0, 2.0, 5.0]
-        .map(|digit| digit * unit)
-        .into_iter()
-        .find(|&step| step >= least_step)
-        .unwrap_or(10.0 * unit);
+    let step = round_step(most / (SHOWN_ROWS + 4) as f64);
     (1..=(most / step) as usize + 1).map(|multiple| multiple as f64 * step).collect()
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use crate::numerics::block::Pair;
-use crate::numerics::jacobian::{Balance, Jacobian};
+use crate::numerics::jacobian::{Balance, Factored, Jacobian};
 use crate::stages::power_flow::newton::limits::fixed_mvar;
 use crate::stages::{Grid, Point, Role};
 
@@ -171,14 +171,14 @@ impl Curve {
         self.draw(row, self.buses[row].load_rate).0 + Complex64::new(0.0, self.buses[row].probe_rate)
     }
 
-    fn nominal(&self, row: usize) -> Complex64 {
+    /// The load of a bus at 1 pu.
+    pub fn nominal(&self, row: usize) -> Complex64 {
         self.buses[row].load + self.buses[row].load_rate * self.growth
     }
 
     /// What a load of `nominal` at 1 pu draws at a bus's voltage, and its derivative by ΔV/V.
-    fn draw(&self, row: usize, nominal: Complex64) -> (Complex64, Complex64) {
-        let draw =
-            self.grid.admittance.loads().get(row).map(|model| model.draw(nominal, self.magnitude(row)));
+    pub fn draw(&self, row: usize, nominal: Complex64) -> (Complex64, Complex64) {
+        let draw = self.grid.admittance.draw(row, nominal, self.magnitude(row));
         draw.map_or((nominal, Complex64::ZERO), |draw| (draw.power, draw.slope))
     }
 
@@ -219,7 +219,7 @@ impl Curve {
     }
 
     /// A power for each bus, kept where it is one of the equations.
-    fn balances(&self, power: impl Fn(usize) -> Complex64) -> Vec<Pair<f64>> {
+    pub fn balances(&self, power: impl Fn(usize) -> Complex64) -> Vec<Pair<f64>> {
         let kept = |(row, bus): (usize, &Bus)| match bus.role.balance() {
             Balance::None => Pair(0.0, 0.0),
             Balance::Real => Pair(power(row).re, 0.0),
@@ -230,14 +230,24 @@ impl Curve {
 
     /// The derivative of the voltages by λ. The same factors replace each of `sides` with J⁻¹ times it.
     pub fn sensitivity(&mut self, sides: &mut [&mut [Pair<f64>]]) -> Step {
-        let mut x = self.balances(|row| self.buses[row].supply_rate - self.drawn_rate(row));
-        for row in 0..self.grid.admittance.loads().len() {
-            self.jacobian.set_load(0, row, self.nominal(row));
-        }
-        let factored = self.jacobian.factorise(|_| true);
+        let mut x = self.injection_rates();
+        let factored = self.factorise();
         factored.solve(&mut x);
         sides.iter_mut().for_each(|side| factored.solve(side));
         Step { x, growth: 1.0 }
+    }
+
+    /// The derivative by λ of what each balance is given.
+    pub fn injection_rates(&self) -> Vec<Pair<f64>> {
+        self.balances(|row| self.buses[row].supply_rate - self.drawn_rate(row))
+    }
+
+    /// The Jacobian at the present place.
+    pub fn factorise(&mut self) -> Factored<'_, f64> {
+        for row in 0..self.grid.admittance.loads().len() {
+            self.jacobian.set_load(0, row, self.nominal(row));
+        }
+        self.jacobian.factorise(|_| true)
     }
 
     /// The side for which the Jacobian gives the second derivative of (θ, ln V) by λ, given the first.
@@ -245,10 +255,10 @@ impl Curve {
         self.balances(|row| {
             let own = first.relative(row);
             let network = self.terms(row).map(|(term, j)| term * (own + first.relative(j).conj()).powu(2));
-            let load = self.grid.admittance.loads().get(row).map(|model| {
-                let slope_at =
-                    |change: f64| model.draw(self.nominal(row), self.magnitude(row) * change.exp()).slope;
-                let curvature = (slope_at(1e-5) - slope_at(-1e-5)) / 2e-5;
+            let draw_at =
+                |factor: f64| self.grid.admittance.draw(row, self.nominal(row), self.magnitude(row) * factor);
+            let load = draw_at(1e-5f64.exp()).zip(draw_at((-1e-5f64).exp())).map(|(above, below)| {
+                let curvature = (above.slope - below.slope) / 2e-5;
                 (2.0 * self.draw(row, self.buses[row].load_rate).1 + curvature * own.re) * own.re
             });
             -network.chain(load).sum::<Complex64>()

@@ -5,8 +5,10 @@ pub(super) mod curve;
 mod details;
 mod events;
 mod gauge;
+mod sensitivity;
 mod start;
 mod tracer;
+mod transfer;
 
 use std::sync::Arc;
 
@@ -14,6 +16,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use events::{Ending, Event, Limits};
+pub(crate) use sensitivity::Exposure;
 pub use tracer::Course;
 
 use super::{Details, Stability, growth};

@@ -18,6 +18,8 @@ const BEND: f64 = 0.15;
 const MAX_TURN: f64 = 0.8;
 /// The lower half of a curve is followed until a voltage falls to this, pu.
 const LOWEST_VOLTAGE: f64 = 0.1;
+/// What the budget grows by for each further stop.
+const STEPS_TO_NEXT_STOP: usize = 10;
 
 /// How to follow a curve.
 #[derive(Debug, Clone, Copy)]
@@ -132,6 +134,13 @@ impl<'a> Tracer<'a> {
     pub fn turn_back(&mut self, stop: f64) {
         (self.is_returning, self.course.stop, self.to_nose) = (true, stop, f64::INFINITY);
         self.step = self.step.max(0.1 * self.course.max_step);
+        self.list_watches();
+    }
+
+    /// Lets the next [`Self::run`] go on from a stop, up to the growth `stop`.
+    pub fn go_on_to(&mut self, stop: f64) {
+        self.course.stop = stop;
+        self.budget += STEPS_TO_NEXT_STOP;
         self.list_watches();
     }
 

@@ -1,0 +1,244 @@
+//! The indices and the tables of `distributions`.
+
+use super::quantities::Quantity;
+use super::record::{FACTORS, Gathered};
+use super::{Distributions, Method};
+use crate::network::Component;
+use crate::numerics::mixture::Mixture;
+use crate::numerics::statistics::{Estimate, unseen_bound};
+use crate::stages::indexing::ledger::Ledger;
+use crate::stages::indexing::{Cell, Chart, Estimates, Findings, Marks, Series, Table};
+
+/// The share of a distribution that lies beyond each end of its histogram, and is counted in the end bar.
+const HISTOGRAM_TAIL: f64 = 1e-4;
+const SHOWN_ROWS: usize = 12;
+
+/// What is said of one quantity.
+struct Summary {
+    quantity: Quantity,
+    limits: (f64, f64),
+    mixture: Mixture,
+    mean: Estimate,
+    deviation: Estimate,
+    p_violation: Estimate,
+}
+
+/// A probability that was seen in so many states, which are infinite for an analytic method.
+fn probability(value: f64, samples: f64) -> Estimate {
+    let (value, upper) = (
+        value.clamp(0.0, 1.0),
+        (value == 0.0 && samples.is_finite()).then(|| unseen_bound(samples.round() as u64)),
+    );
+    Estimate { upper, ..Estimate::sampled(value, (value * (1.0 - value) / (samples - 1.0)).sqrt()) }
+}
+
+impl Summary {
+    fn new(
+        quantity: Quantity,
+        limits: (f64, f64),
+        (mixture, p_violation): (Mixture, f64),
+        samples: f64,
+    ) -> Self {
+        let whole = mixture.whole();
+        // A solver's tolerance is no spread.
+        let deviation = Some(whole.variance.sqrt())
+            .filter(|&deviation| deviation > 0.01 * quantity.resolution())
+            .unwrap_or(0.0 * whole.mean.abs());
+        let of_deviation = ((mixture.fourth_moment() - whole.variance.powi(2)).max(0.0) / samples).sqrt()
+            / (2.0 * deviation);
+        let has_limits = limits.0.is_finite() || limits.1.is_finite();
+        Self {
+            quantity,
+            limits,
+            mean: Estimate::sampled(whole.mean, deviation / (samples - 1.0).sqrt()),
+            deviation: Estimate::sampled(deviation, if deviation > 0.0 { of_deviation } else { 0.0 }),
+            p_violation: if has_limits { probability(p_violation, samples) } else { Estimate::default() },
+            mixture,
+        }
+    }
+
+    /// Less is worse: the likeliest violations, and then what varies and is fewest deviations from a limit.
+    fn safety(&self) -> (f64, f64) {
+        let [mean, deviation, violation] =
+            [self.mean, self.deviation, self.p_violation].map(|figure| figure.value.unwrap_or(0.0));
+        let room = (mean - self.limits.0).min(self.limits.1 - mean);
+        let is_held = deviation == 0.0 || matches!(self.quantity, Quantity::Pg(_) | Quantity::Qg(_));
+        (
+            if violation > 1e-9 { -violation } else { 0.0 },
+            if is_held { f64::INFINITY } else { room / deviation },
+        )
+    }
+}
+
+impl Distributions {
+    pub(super) fn findings(&self, estimates: &Estimates) -> Findings {
+        let Gathered { distributions, p_unsolved, samples } =
+            Gathered::from(estimates.ledger(), self.scales());
+        let is_sampled = self.method == Method::MonteCarlo
+            || (self.method == Method::States && !estimates.coverage().enumerated);
+        let samples = if is_sampled { samples } else { f64::INFINITY };
+        let described = self.meter.quantities.iter().zip(self.meter.limits.iter()).zip(distributions);
+        let solved = if p_unsolved < 1.0 { samples * (1.0 - p_unsolved) } else { f64::NAN };
+        let all: Vec<Summary> = described
+            .map(|((&quantity, &limits), found)| Summary::new(quantity, limits, found, solved))
+            .collect();
+
+        let mut findings = Findings::new(match self.method {
+            Method::Linear => "Distributions, by the linearised method",
+            Method::MultiPoint => "Distributions, by multi-point linearisation",
+            Method::MonteCarlo => "Distributions, by Monte Carlo",
+            Method::States => "Distributions over the states",
+        });
+        for summary in &all {
+            let [name, meaning] = match summary.quantity {
+                Quantity::Losses => ["losses", "Expected losses in the branches"],
+                Quantity::Transfer => ["atc", "Expected available transfer capability"],
+                _ => continue,
+            };
+            findings.add(&format!("{name}_mean"), summary.mean, "MW", meaning);
+            findings.add(&format!("{name}_deviation"), summary.deviation, "MW", "Its standard deviation");
+            if summary.quantity == Quantity::Transfer {
+                findings.add(
+                    "p_atc_short",
+                    summary.p_violation,
+                    "",
+                    &format!("It is {} MW or less", summary.limits.0),
+                );
+            }
+        }
+        let greatest = |is_of_kind: fn(Quantity) -> bool| {
+            let of_kind =
+                all.iter().filter(|summary| is_of_kind(summary.quantity)).map(|summary| summary.p_violation);
+            of_kind
+                .max_by(|a, b| a.value.unwrap_or(-1.0).total_cmp(&b.value.unwrap_or(-1.0)))
+                .unwrap_or_default()
+        };
+        findings.add(
+            "p_worst_voltage",
+            greatest(|kind| matches!(kind, Quantity::Vm(_))),
+            "",
+            "The bus likeliest to leave its band does so",
+        );
+        findings.add(
+            "p_worst_overload",
+            greatest(|kind| matches!(kind, Quantity::Mva(_))),
+            "",
+            "The branch likeliest to pass its rating does so",
+        );
+        let meaning = "There is no power flow solution; the distributions leave these outcomes out";
+        findings.add("p_no_solution", probability(p_unsolved, samples), "", meaning).headline =
+            p_unsolved > 0.0;
+        self.add_buses(&all, &mut findings);
+        findings.tables.insert("distributions".into(), self.table(&all));
+        if self.bins > 0 {
+            findings.tables.insert("histograms".into(), self.histograms(&all));
+        }
+        if self.method != Method::States {
+            findings.tables.insert("participation".into(), self.factor_table(estimates.ledger()));
+        }
+        findings
+    }
+
+    fn add_buses(&self, all: &[Summary], findings: &mut Findings) {
+        let mut by_bus = [(); 3].map(|()| vec![Estimate::default(); self.grid.network.buses.len()]);
+        for summary in all {
+            if let Quantity::Vm(bus) = summary.quantity {
+                by_bus
+                    .iter_mut()
+                    .zip([summary.mean, summary.deviation, summary.p_violation])
+                    .for_each(|(series, figure)| series[bus] = figure);
+            }
+        }
+        for ((name, unit), series) in
+            [("vm_mean", "pu"), ("vm_deviation", "pu"), ("p_vm_violation", "")].into_iter().zip(by_bus)
+        {
+            findings.buses.insert(name.into(), Series::new(series, unit));
+        }
+    }
+
+    fn table(&self, all: &[Summary]) -> Table {
+        let row = |summary: &Summary| {
+            let names = [
+                summary.quantity.name().into(),
+                summary.quantity.place(&self.grid.network),
+                summary.quantity.unit().into(),
+            ];
+            let figures = [summary.mean, summary.deviation, summary.p_violation].map(Cell::Estimate);
+            let quantiles = self.quantiles.iter().map(|&share| summary.mixture.quantile(share));
+            let limits = <[f64; 2]>::from(summary.limits)
+                .map(|limit| if limit.is_finite() { limit } else { f64::NAN });
+            names
+                .map(Cell::Text)
+                .into_iter()
+                .chain(figures)
+                .chain(quantiles.chain(limits).map(Cell::Number))
+                .collect()
+        };
+        let quantiles: Vec<String> =
+            self.quantiles.iter().map(|share| format!("q{}", (share * 1e10).round() / 1e8)).collect();
+        let columns = ["quantity", "at", "unit", "mean", "deviation", "p_violation"].into_iter();
+        let columns: Vec<&str> = columns
+            .chain(quantiles.iter().map(String::as_str))
+            .chain(["lower_limit", "upper_limit"])
+            .collect();
+        let mut shown: Vec<usize> = (0..all.len()).collect();
+        shown.sort_by(|&a, &b| {
+            all[a].safety().partial_cmp(&all[b].safety()).unwrap_or(std::cmp::Ordering::Equal)
+        });
+        shown.truncate(SHOWN_ROWS);
+        Table {
+            shown,
+            shown_columns: 6,
+            ..Table::new("Nearest to their limits", &columns, all.iter().map(row).collect())
+        }
+    }
+
+    fn histograms(&self, all: &[Summary]) -> Table {
+        let mut rows = Vec::new();
+        for Summary { quantity, mixture, deviation, .. } in
+            all.iter().filter(|summary| summary.mean.value.is_some())
+        {
+            let name = format!("{} {}", quantity.name(), quantity.place(&self.grid.network));
+            let [least, most] = [HISTOGRAM_TAIL, 1.0 - HISTOGRAM_TAIL].map(|share| mixture.quantile(share));
+            let bins = if deviation.value > Some(0.0) && most > least { self.bins } else { 1 };
+            let (width, weight, mut before) =
+                ((most - least) / f64::from(bins), mixture.whole().probability, 0.0);
+            for bin in 0..bins {
+                let from = least + f64::from(bin) * width;
+                let reached = if bin + 1 == bins { 1.0 } else { mixture.up_to(from + width) / weight };
+                let figures = [from, from + width, from + width / 2.0, (reached - before).max(0.0)];
+                rows.push(
+                    std::iter::once(Cell::Text(name.clone())).chain(figures.map(Cell::Number)).collect(),
+                );
+                before = reached;
+            }
+        }
+        let chart = Chart::new(
+            "Histograms",
+            Marks::Bars,
+            ("middle", "pu, MW, Mvar or MVA"),
+            (&["probability"], "Probability"),
+        );
+        Table {
+            shown: Vec::new(),
+            charts: vec![Chart { choice: Some("quantity".into()), ..chart }],
+            ..Table::new("Histograms", &["quantity", "from", "to", "middle", "probability"], rows)
+        }
+    }
+
+    fn factor_table(&self, ledger: &Ledger) -> Table {
+        let row = |(unit, shares): (usize, &[f64])| {
+            vec![
+                Cell::Text(Component::Unit(unit).name(&self.grid.network)),
+                Cell::Number(shares[0]),
+                Cell::Number(shares[1]),
+            ]
+        };
+        let table = Table::new(
+            "Participation factors",
+            &["unit", "up", "down"],
+            ledger.rows(FACTORS).map(row).collect(),
+        );
+        Table { shown: Vec::new(), ..table }
+    }
+}
