@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import subprocess
+import sys
 import tempfile
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -33,6 +34,26 @@ class Case:
     bus: Matrix
     gen: Matrix
     branch: Matrix
+
+    @property
+    def ratios(self) -> Matrix:
+        """The turns ratio of each branch, which is 1 for a line."""
+        return np.where(self.branch[:, 8] == 0, 1, self.branch[:, 8])
+
+    def positions(self, numbers: Matrix) -> NDArray[np.int64]:
+        """The rows of the buses with these numbers."""
+        order = np.argsort(self.bus[:, 0])
+        return order[np.searchsorted(self.bus[:, 0], numbers, sorter=order)]
+
+
+@dataclass(frozen=True)
+class Flows:
+    """Power flows for a peer. Each has one branch out, a multiple of the load, and the MW of every unit."""
+
+    case: Case
+    branches: NDArray[np.int64]
+    loads: Matrix
+    schedule: Matrix
 
 
 def case_path(name: str) -> Path:
@@ -100,6 +121,23 @@ def agree(holds: bool, what: str) -> None:
     """Ends the benchmark if the two sides differ: a ratio of different work means nothing."""
     if not holds:
         raise SystemExit(f"the two sides disagree: {what}")
+
+
+# A child starts with its parent's peak memory, so a small process starts the one that is measured.
+MEASURE = """
+import os, sys
+quiet = [(os.POSIX_SPAWN_OPEN, stream, os.devnull, os.O_WRONLY, 0) for stream in (1, 2)]
+_, status, used = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ, file_actions=quiet), 0)
+print(status, used.ru_utime + used.ru_stime, used.ru_maxrss)
+"""
+
+
+def cost(*command: str | Path, repeats: int = 5) -> tuple[float, float]:
+    """The least processor time of a command in seconds, and its peak memory in MB."""
+    runs = [subprocess.check_output([sys.executable, "-S", "-c", MEASURE, *command]) for _ in range(repeats)]
+    status, seconds, memory = min(tuple(map(float, run.split())) for run in runs)
+    agree(status == 0, f"{command[-1]} failed")
+    return seconds, memory / (1e6 if os.uname().sysname == "Darwin" else 1e3)
 
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

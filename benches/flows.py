@@ -3,7 +3,7 @@
 import statistics
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +23,7 @@ STATES = {
     "case2869pegase": 512,
     "case9241pegase": 128,
 }
+LARGEST = "case9241pegase"
 COMPARED_STATES = 5
 PLAIN = {
     "dispatch": "proportional",
@@ -44,14 +45,13 @@ class Draws:
 
 def draw(case: Case, count: int) -> Draws:
     """Outages that leave the network whole, since the peer skips the others."""
-    position = {number: index for index, number in enumerate(case.bus[:, 0])}
-    ends = np.array([[position[a], position[b]] for a, b in case.branch[:, :2]])
+    ends = case.positions(case.branch[:, :2])
     random = np.random.default_rng(1)
     candidates = random.permutation(len(ends))[: 2 * count]
 
     def stays_whole(branch: int) -> bool:
         kept = np.delete(ends, branch, axis=0)
-        graph = coo_matrix((np.ones(len(kept)), kept.T), shape=(len(position),) * 2)
+        graph = coo_matrix((np.ones(len(kept)), kept.T), shape=(len(case.bus),) * 2)
         return bool(connected_components(graph, directed=False)[0] == 1)
 
     whole = [branch for branch in candidates if stays_whole(branch)]
@@ -100,25 +100,47 @@ def check(study: Study, sweep: Any) -> None:
         agree(bool(np.abs(np.abs(sweep.get_voltages()[state]) - vm).max() < 1e-6), "the voltages")
 
 
-def rows() -> Iterator[list[str]]:
-    """A row for each case, and one for the geometric mean of all but the largest."""
-    ratios = []
-    for name, count in STATES.items():
-        case = read_case(name)
-        draws = draw(case, count)
-        states = [([f"branch:{row + 1}"], load) for row, load in zip(draws.branches, draws.loads, strict=True)]
+@dataclass(frozen=True)
+class Measured:
+    """One case: its states, their voltages (NaN where there are none), and each side's seconds for a state."""
+
+    name: str
+    case: Case
+    draws: Draws
+    vm: Matrix
+    theirs: float
+    plain: float
+    full: float
+
+
+def measure(name: str) -> Measured:
+    """Checks and times both sides on a case."""
+    case, count = read_case(name), STATES[name]
+    draws = draw(case, count)
+    states = [([f"branch:{row + 1}"], load) for row, load in zip(draws.branches, draws.loads, strict=True)]
+    with warnings.catch_warnings(action="ignore"):
         theirs, sweep = peer(case, draws, proportional(case, draws.loads))
-        study = Study(case.path, PLAIN, states)
-        check(study, sweep)
-        plain, full = study.seconds(), Study(case.path, FULL, states).seconds()
-        ratios.append(theirs / plain)
-        rates = [f"{count / seconds:,.0f}" for seconds in (theirs, plain, full)]
-        yield [name, rates[0], rates[1], f"{theirs / plain:.1f}", rates[2], f"{theirs / full:.1f}"]
-    yield ["Geometric mean of the first five", "", "", f"{statistics.geometric_mean(ratios[:5]):.1f}", "", ""]
+    study = Study(case.path, PLAIN, states)
+    check(study, sweep)
+    plain, full = study.seconds(), Study(case.path, FULL, states).seconds()
+    vm = np.where(np.array(sweep.converged_mask(), bool)[:, None], np.abs(sweep.get_voltages()), np.nan)
+    return Measured(name, case, draws, vm, theirs / count, plain / count, full / count)
+
+
+def mean_ratio(cases: Iterable[Measured]) -> float:
+    """The geometric mean of the plain flows' ratios, over all but the largest case."""
+    return statistics.geometric_mean(one.theirs / one.plain for one in cases if one.name != LARGEST)
+
+
+def rows(cases: list[Measured]) -> Iterator[list[str]]:
+    """A row for each case, and one for the mean."""
+    for one in cases:
+        theirs, plain, full = (f"{1 / seconds:,.0f}" for seconds in (one.theirs, one.plain, one.full))
+        yield [one.name, theirs, plain, f"{one.theirs / one.plain:.1f}", full, f"{one.theirs / one.full:.1f}"]
+    yield ["Geometric mean of the first five", "", "", f"{mean_ratio(cases):.1f}", "", ""]
 
 
 if __name__ == "__main__":
     use_one_core()
-    warnings.filterwarnings("ignore", module="lightsim2grid")
     headings = ["Case", "lightsim2grid, /s", "Plain, /s", "Ratio", "Full pipeline, /s", "Ratio"]
-    print_table("Power flows", headings, rows())
+    print_table("Power flows", headings, rows([measure(name) for name in STATES]))

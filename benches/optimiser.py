@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import casadi
@@ -10,6 +11,7 @@ from common import SYSTEMS, Case, Matrix, Study, agree, print_table, read_case, 
 from scipy.sparse import csc_matrix
 
 STATES = 100
+OFTEN = {"defaults": {"gen": {"unavailability": 0.06}, "branch": {"unavailability": 0.02}}}
 
 
 def incidence(positions: Any, size: int) -> Any:
@@ -24,13 +26,12 @@ class Ipopt:
     def __init__(self, case: Case, all_limits: bool) -> None:
         self.case, self.all_limits = case, all_limits
         size, branch = len(case.bus), case.branch
-        position = {number: index for index, number in enumerate(case.bus[:, 0])}
-        self.unit_bus, start, end = ([position[n] for n in c] for c in (case.gen[:, 0], *branch[:, :2].T))
+        self.unit_bus, start, end = (case.positions(c).tolist() for c in (case.gen[:, 0], *branch[:, :2].T))
         va, vm, shed, pd, qd = (casadi.SX.sym(name, size) for name in ("va", "vm", "shed", "pd", "qd"))
         pg, qg = (casadi.SX.sym(name, len(case.gen)) for name in ("pg", "qg"))
         closed = casadi.SX.sym("closed", len(branch))
         series = 1 / (branch[:, 2] + 1j * branch[:, 3])
-        ratio = np.where(branch[:, 8] == 0, 1, branch[:, 8]) * np.exp(1j * np.radians(branch[:, 9]))
+        ratio = case.ratios * np.exp(1j * np.radians(branch[:, 9]))
         own = series + 0.5j * branch[:, 4]
         units = incidence(self.unit_bus, size)
         p = units @ pg - (1 - shed) * pd - vm**2 * (case.bus[:, 4] / case.base_mva)
@@ -81,7 +82,16 @@ class Ipopt:
         return shed if self.solver.stats()["success"] else None, time.perf_counter() - began
 
 
-def row(title: str, name: str, remedy: str, dispatch: str, **keys: Any) -> list[str]:
+@dataclass(frozen=True)
+class Measured:
+    """How many states both sides solved, and each side's seconds for one."""
+
+    states: int
+    theirs: float
+    ours: float
+
+
+def measure(name: str, remedy: str, dispatch: str, **keys: Any) -> Measured:
     """Samples states until enough of them, in one piece, need the remedy; then times both sides on those."""
     case, all_limits = read_case(name), remedy == "min-shed-ac"
     stages = {"dispatch": dispatch, "stability": "none", "remedial": remedy, "indexing": []}
@@ -102,29 +112,30 @@ def row(title: str, name: str, remedy: str, dispatch: str, **keys: Any) -> list[
     solved = [(state, seconds) for state, (mw, seconds) in zip(states, answers, strict=True) if mw is not None]
     theirs = sum(seconds for _, seconds in solved) / len(solved)
     ours = Study(case.path, stages, [state for state, _ in solved] * 5).seconds() / (5 * len(solved))
-    return [title, str(len(solved)), f"{1e3 * theirs:.1f}", f"{1e3 * ours:.2f}", f"{theirs / ours:.0f}"]
+    return Measured(len(solved), theirs, ours)
+
+
+def restore_rts() -> Measured:
+    """The unsolvable states of the stressed RTS."""
+    outages = str(SYSTEMS / "rts24_stressed_outages.csv")
+    return measure("rts24_stressed", "restore-solvability", "merit-order", outages=outages, load={"sigma": 0.05})
+
+
+def restore_case118() -> Measured:
+    """Those of case118, which has few until its load is doubled."""
+    load = {"scale": 2.0, "sigma": 0.05}
+    return measure("case118", "restore-solvability", "proportional", outages=OFTEN, load=load)
 
 
 def rows() -> Iterator[list[str]]:
     """A row for each problem."""
-    yield row(
-        "restore-solvability, stressed RTS",
-        "rts24_stressed",
-        "restore-solvability",
-        "merit-order",
-        outages=str(SYSTEMS / "rts24_stressed_outages.csv"),
-        load={"sigma": 0.05},
-    )
-    often = {"defaults": {"gen": {"unavailability": 0.06}, "branch": {"unavailability": 0.02}}}
-    yield row(
-        "restore-solvability, case118 at twice its load",
-        "case118",
-        "restore-solvability",
-        "proportional",
-        outages=often,
-        load={"scale": 2.0, "sigma": 0.05},
-    )
-    yield row("min-shed-ac, RTS", "rts24", "min-shed-ac", "proportional", outages=often)
+    for title, one in [
+        ("restore-solvability, stressed RTS", restore_rts()),
+        ("restore-solvability, case118 at twice its load", restore_case118()),
+        ("min-shed-ac, RTS", measure("rts24", "min-shed-ac", "proportional", outages=OFTEN)),
+    ]:
+        milliseconds = [f"{1e3 * one.theirs:.1f}", f"{1e3 * one.ours:.2f}"]
+        yield [title, str(one.states), *milliseconds, f"{one.theirs / one.ours:.0f}"]
 
 
 if __name__ == "__main__":

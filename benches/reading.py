@@ -1,7 +1,5 @@
 """Reading: time and memory against size in each format, and a 70,000-bus case beside pandapower."""
 
-import os
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -9,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandapower
-from common import BINARY, Case, agree, case_path, gridrisk, print_table, read_case, use_one_core
+from common import BINARY, Case, agree, case_path, cost, gridrisk, print_table, read_case, use_one_core
 from pandapower.converter.pypower import from_ppc
 
 PEER = """
@@ -81,22 +79,6 @@ WRITERS: dict[str, Callable[[Case], str]] = {
     "cdf": as_cdf,
     "json": as_pandapower,
 }
-
-# A child starts with its parent's peak memory, so a small process starts the one that is measured.
-MEASURE = """
-import os, sys
-quiet = [(os.POSIX_SPAWN_OPEN, stream, os.devnull, os.O_WRONLY, 0) for stream in (1, 2)]
-_, status, used = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ, file_actions=quiet), 0)
-print(status, used.ru_utime + used.ru_stime, used.ru_maxrss)
-"""
-
-
-def cost(*command: str | Path, repeats: int = 5) -> tuple[float, float]:
-    """The least processor time of a command in seconds, and its peak memory in MB."""
-    runs = [subprocess.check_output([sys.executable, "-S", "-c", MEASURE, *command]) for _ in range(repeats)]
-    status, seconds, memory = min(tuple(map(float, run.split())) for run in runs)
-    agree(status == 0, f"{command[-1]} failed")
-    return seconds, memory / (1e6 if os.uname().sysname == "Darwin" else 1e3)
 
 
 def growth(folder: Path) -> Iterator[list[str]]:

@@ -2,63 +2,47 @@
 
 import json
 import os
-import subprocess
+import tempfile
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from common import BINARY, SYSTEMS, Study, case_path, print_table
+from common import BINARY, ROOT, Study, case_path, cost, print_table
 
+README_STUDY = ROOT / "studies" / "rts24-voltage-stability.yaml"
 CLASS_RATES = {
     "defaults": {"gen": {"unavailability": 0.02}, "branch": {"failures_per_year": 0.3, "repair_hours": 10}}
 }
-# Reports the peak memory of its child alone. A child of this process would start with Python's.
-MEASURED = (
-    '"$@" & child=$!; while kill -0 $child 2>/dev/null; do grep VmHWM /proc/$child/status >&2; sleep 0.05; done'
-)
 
 
-def measure(study: Study, states: int, threads: int) -> tuple[float, float]:
-    """The seconds and the peak MB of a run that also writes every state."""
-    sampling = f"stages.sampling={{max_samples: {states}}}"
-    run: list[str | Path] = [
-        BINARY,
-        "run",
-        study.path,
-        "--out",
-        study.folder / "out",
-        "--states",
-        "--json",
-        "--set",
-        sampling,
-    ]
-    done = subprocess.run(
-        ["sh", "-c", MEASURED, "sh", *run, "--threads", str(threads)], capture_output=True, text=True, check=True
-    )
-    peak = max(int(line.split()[1]) for line in done.stderr.splitlines() if line.startswith("VmHWM"))
-    return float(json.loads(done.stdout)["run"]["seconds"]), peak / 1024
+@dataclass(frozen=True)
+class Measured:
+    """A run's time, its peak memory and its indices."""
+
+    seconds: float
+    megabytes: float
+    indices: Any
+
+
+def measure(study: Path, states: int, threads: int, *options: str) -> Measured:
+    """One run of exactly this many states."""
+    with tempfile.TemporaryDirectory() as out:
+        sampling = f"stages.sampling={{max_samples: {states}}}"
+        run = ["run", str(study), "--out", out, "--set", sampling, "--threads", str(threads), *options]
+        _, megabytes = cost(BINARY, *run, repeats=1)
+        results = json.loads(Path(out, "results.json").read_text())
+    return Measured(results["run"]["seconds"], megabytes, results["indices"])
 
 
 def rows() -> Iterator[list[str]]:
-    """Each study on one thread and on two, and with ten times the states."""
-    indexing = ["well-being", {"use": "adequacy", "frequency": False}]
-    stressed = Study(
-        case_path("rts24_stressed"),
-        {"dispatch": "merit-order", "indexing": indexing},
-        outages=str(SYSTEMS / "rts24_stressed_outages.csv"),
-        load={"sigma": 0.05},
-    )
+    """Each study on one thread and on two, and with ten times the states. Each run also writes every state."""
     large = Study(case_path("case9241pegase"), {}, outages=CLASS_RATES)
-    for name, study, states in [("The README's study", stressed, 100_000), ("case9241pegase", large, 128)]:
+    for name, study, states in [("The README's", README_STUDY, 100_000), ("case9241pegase", large.path, 128)]:
         for count, threads in [(states, 1), (states, 2), (10 * states, 2)]:
-            seconds, megabytes = measure(study, count, threads)
-            yield [
-                name,
-                f"{count:,}",
-                str(threads),
-                f"{seconds:.1f}",
-                f"{count / seconds:,.0f}",
-                f"{megabytes:.0f}",
-            ]
+            run = measure(study, count, threads, "--states")
+            figures = [f"{run.seconds:.1f}", f"{count / run.seconds:,.0f}", f"{run.megabytes:.0f}"]
+            yield [name, f"{count:,}", str(threads), *figures]
 
 
 if __name__ == "__main__":
