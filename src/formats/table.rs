@@ -160,7 +160,9 @@ impl Table {
                 "where the mark could separate thousands or decimals; write it without a thousands separator, with a decimal point",
             )),
             Ok(number) if number.is_finite() => Ok(Some(number / divisor)),
-            _ => Err(refuse("which is not a finite number")),
+            _ => grouped_number(digits)
+                .map(|number| Some(number / divisor))
+                .ok_or_else(|| refuse("which is not a finite number")),
         }
     }
 
@@ -200,6 +202,21 @@ fn column_name(cell: &str) -> String {
     let words =
         cell.split(|c: char| c.is_whitespace() || c == '_' || c == '-').filter(|word| !word.is_empty());
     words.collect::<Vec<_>>().join("_").to_lowercase()
+}
+
+/// A number with its thousands set apart, as in `1,250.5` or `1 250`. It must not be readable as a plain one.
+fn grouped_number(cell: &str) -> Option<f64> {
+    let unsigned = cell.strip_prefix(['-', '\u{2212}']);
+    let (sign, cell) = unsigned.map_or((1.0, cell), |unsigned| (-1.0, unsigned));
+    let mark = cell.chars().find(|c| !c.is_ascii_digit()).filter(|mark| ",. \u{202f}'".contains(*mark))?;
+    let (whole, fraction) = cell.split_once(|c| c != mark && ",.".contains(c)).unwrap_or((cell, ""));
+    let groups: Vec<&str> = whole.split(mark).collect();
+    let is_grouped = (1..=3).contains(&groups[0].len())
+        && !groups[0].starts_with('0')
+        && groups[1..].iter().all(|group| group.len() == 3)
+        && groups.iter().chain([&fraction]).all(|part| part.bytes().all(|byte| byte.is_ascii_digit()));
+    let number: f64 = format!("{}.{fraction}", groups.concat()).parse().ok()?;
+    (is_grouped && number.is_finite()).then_some(sign * number)
 }
 
 /// Whether `cell` is a number in which `mark` cannot be a thousands separator, as it can in `1,234`.

@@ -1,3 +1,4 @@
+use gridrisk::formats::table::Table;
 use gridrisk::formats::{Inputs, Source, outage_table, profile};
 use gridrisk::network::{Rates, Reliability};
 
@@ -67,4 +68,25 @@ fn a_workbook_gives_the_sheet_that_holds_the_table() {
     assert_refused(inputs.read("planning.xlsx#Dyr"), &["unknown sheet", "Dry"]);
     assert_refused(rows_for(&text("two_bus.m"), bytes("planning.xlsx")), &["#Outages, line 6", "branch:2"]);
     assert_refused(read("planning.xlsx", bytes("planning.xlsx")), &["is a workbook"]);
+}
+
+#[test]
+fn thousands_may_be_set_apart_where_that_is_clear() {
+    let number = |cell: &str| {
+        let table = Table::read(&Source::from_bytes("t.csv", format!("mw;x\n{cell};").as_bytes())?, &["mw"])?;
+        table.number(&table.rows()[0], 0)
+    };
+    for (cell, value) in [
+        ("1,250.5", 1250.5),
+        ("-1.250,5", -1250.5),
+        ("1 250,500", 1250.5),
+        ("1'250", 1250.0),
+        ("1.250.000", 1.25e6),
+    ] {
+        assert_eq!(number(cell).unwrap(), Some(value), "{cell}");
+    }
+    assert_refused(number("1,250"), &["line 2", "thousands or decimals"]);
+    for cell in ["1,25.5", "1 2", "0 250", "1,250.5.5", "1.12.2030", "1 250 MW", "1e999"] {
+        assert_refused(number(cell), &["line 2", "not a finite number"]);
+    }
 }
