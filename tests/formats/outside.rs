@@ -83,6 +83,14 @@ fn the_118_bus_cdf_file_gives_matpowers_solution_and_not_its_stored_one() {
 }
 
 #[test]
+fn the_118_bus_pwf_file_is_unsolvable_for_its_sixfold_load_at_one_bus() {
+    let Some(path) = outside("pwf/IEEE118.PWF") else { return };
+    assert!(!solve_file(&path, Value::Null, &[], 1.0).is_solved());
+    let text = String::from_utf8_lossy(&std::fs::read(path).unwrap()).replace("318. 132.", " 53.  22.");
+    assert!(solve("118.pwf", text).flow.v.iter().all(|v| v.norm() > 0.94));
+}
+
+#[test]
 fn rts_gmlc_gives_the_same_flow_from_both_its_files() {
     flow("psse/RTS-GMLC.RAW")
         .zip(flow("matpower/RTS_GMLC.m"))
