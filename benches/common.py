@@ -136,7 +136,8 @@ def cost(*command: str | Path, repeats: int = 5) -> tuple[float, float]:
     """The least processor time of a command in seconds, and its peak memory in MB."""
     runs = [subprocess.check_output([sys.executable, "-S", "-c", MEASURE, *command]) for _ in range(repeats)]
     status, seconds, memory = min(tuple(map(float, run.split())) for run in runs)
-    agree(status == 0, f"{command[-1]} failed")
+    if status != 0:
+        raise SystemExit(f"this failed: {' '.join(map(str, command))}")
     return seconds, memory / (1e6 if os.uname().sysname == "Darwin" else 1e3)
 
 

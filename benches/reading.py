@@ -1,5 +1,6 @@
 """Reading: time and memory against size in each format, and a 70,000-bus case beside pandapower."""
 
+import logging
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -109,6 +110,7 @@ def largest() -> Iterator[list[str]]:
 
 if __name__ == "__main__":
     use_one_core()
+    logging.disable(logging.WARNING)
     with tempfile.TemporaryDirectory() as scratch:
         sizes = ["900 buses", "3,000", "9,000"]
         headings = ["Format", *sizes, "Exponent of time", "of memory"]

@@ -22,10 +22,10 @@ def ratio_row(work: str, peer: str, target: float, *ratios: float) -> list[str]:
 
 
 def threads_and_states() -> tuple[scaling.Measured, scaling.Measured, scaling.Measured]:
-    """The README's study on one thread, on two, and on one with ten times the states."""
+    """The README's study: the median runs on one thread and on two, and ten times the states on one."""
     study = scaling.README_STUDY
     pairs = [[scaling.measure(study, STATES, threads) for threads in (1, 2)] for _ in range(REPEATS)]
-    one, two = (min(runs, key=lambda run: run.seconds) for runs in zip(*pairs, strict=True))
+    one, two = (sorted(runs, key=lambda run: run.seconds)[REPEATS // 2] for runs in zip(*pairs, strict=True))
     agree(one.indices == two.indices, "the indices on one thread and on two")
     return one, two, scaling.measure(study, 10 * STATES, 1)
 
