@@ -1,4 +1,4 @@
-//! Scripts and plugins, which a study names with `script:` and `plugin:`, and the stage that takes a
+//! Scripts and plugins, which a study names with `script:` and `plugin:`, and the stages that take a
 //! script as an option.
 
 use schemars::JsonSchema;
@@ -7,10 +7,10 @@ use serde::de::DeserializeOwned;
 
 use crate::extend::plugin::{self, Loading};
 use crate::extend::{Params, script};
-use crate::stages::sampling::filtered;
+use crate::stages::sampling::{chronological, filtered};
 use crate::stages::{Point, Setup};
 use crate::study::Catalog;
-use crate::{Registry, Result};
+use crate::{Error, Registry, Result};
 
 pub fn register(registry: &mut Registry) {
     let criteria = registry.criteria();
@@ -21,7 +21,22 @@ pub fn register(registry: &mut Registry) {
     registry.sampling.add("filtered", move |options: &filtered::Options, setup: &mut Setup| {
         filtered::build(options, severity(&options.severity, &options.params, setup, &criteria)?, setup)
     });
+    registry.sampling.add("chronological", |options: &chronological::Options, setup: &mut Setup| {
+        chronological::build(options, storage_policy(options, setup)?, setup)
+    });
     *registry = registry.with_plugins(Loading::default());
+}
+
+fn storage_policy(
+    options: &chronological::Options,
+    setup: &mut Setup,
+) -> Result<Option<Box<dyn chronological::Policy>>> {
+    let Some(file) = &options.policy else { return Ok(None) };
+    let script = script::Script { params: options.params.clone(), ..script::Script::new(file) };
+    script::storage::build(&script, setup).map(Some).map_err(|error| match error {
+        Error::Option { cause, .. } => Error::option("policy", cause),
+        other => other,
+    })
 }
 
 /// Compiles the severity function that a stage's options name, if they name one.

@@ -2,7 +2,6 @@
 
 mod extensions;
 mod risk;
-mod time;
 
 use super::Registry;
 use crate::stages::{dispatch, indexing, power_flow, remedial, sampling, stability};
@@ -16,6 +15,7 @@ impl Registry {
         registry.sampling.add("list", sampling::list::build);
         registry.sampling.add("enumerate", sampling::enumerate::build);
         registry.sampling.add("wind-chime", sampling::wind_chime::build);
+        registry.sampling.add("importance", sampling::importance::build);
 
         registry.dispatch.add("proportional", dispatch::proportional::build);
         registry.dispatch.add("merit-order", dispatch::merit_order::build);
@@ -52,7 +52,6 @@ impl Registry {
         registry.indexing.add("security", remedial::cascade::indices::build);
 
         risk::register(&mut registry);
-        time::register(&mut registry);
         extensions::register(&mut registry);
         registry
     }

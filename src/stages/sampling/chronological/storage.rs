@@ -98,7 +98,8 @@ impl Storage {
         if self.stores.is_empty() {
             return Ok(());
         }
-        let is_usable = self.usable_hours(course);
+        let usable = self.usable_hours(course);
+        let is_usable = |store: usize, hour: usize| usable[store][hour];
         let alone = if self.is_one_node { Vec::new() } else { without_stores(course, stages)? };
         let idle = |store: &Store| StoreHour { unit: store.unit, mw: 0.0, stored_mwh: store.initial_mwh };
         let mut now: Vec<StoreHour> = self.stores.iter().map(idle).collect();
@@ -112,7 +113,7 @@ impl Storage {
                 self.hours.extend_from_slice(&now);
                 continue;
             }
-            self.find_status(&now, |store| is_usable[store][hour]);
+            self.find_status(&now, |store| is_usable(store, hour));
             let stages = (!self.is_one_node).then_some(&mut *stages);
             let mut trial = Trial { course, hour, stages, stores: &mut now, outcome };
             let state = (number - 1) * course.hours() as u64 + hour as u64 + 1;
