@@ -4,6 +4,7 @@ pub mod anarede;
 mod card;
 pub mod cdf;
 pub(crate) mod components;
+pub(crate) mod dates;
 pub(crate) mod draft;
 mod format;
 pub mod gmlc;

@@ -124,6 +124,29 @@ fn maintenance_may_be_given_by_dates() {
     assert_eq!(column(&results, "by_month", "lole")[1..5], [0.0, 48.0, 48.0, 0.0]);
     small.command("run", &[&planned("9", "3")]).assert_refused(&["`to` is before `from`"]);
     small.command("run", &[&planned("9", "9000")]).assert_refused(&["no hour 9000"]);
+    small.command("run", &[&planned("2026-03-01", "2027-04-01")]).assert_refused(&["different years"]);
+}
+
+#[test]
+fn a_maintenance_table_is_read_as_spreadsheets_write_it() {
+    let small = Small::new();
+    let settings = ["load.scale=1.5", "maintenance=plan.csv"];
+    for ends in [
+        "30/03/2026;02/04/2026",
+        "3/30/26;4/2/26",
+        "30.03.2026;2.4.2026",
+        "30-Mar-26;April 2, 2026",
+        "2026-03-30T00:00:00;2026-04-02T00:00:00",
+        "2026-03-30 00:00;2026-04-02 23:00",
+        "2113.0;2208.0",
+    ] {
+        small.0.write("plan.csv", format!("component;from;to;MW\ngen:1;{ends};20\n"));
+        let results = small.certain(&settings);
+        assert_eq!(column(&results, "by_month", "lole")[1..5], [0.0, 48.0, 48.0, 0.0], "{ends}");
+        assert!(results.notes.iter().any(|note| note.contains("columns mw are not used")));
+    }
+    small.0.write("plan.csv", "component,from,to\ngen:1,1/3/2026,2/4/2026\n");
+    small.command("run", &settings).assert_refused(&["plan.csv, line 2", "2026-03-01 or 2026-01-03"]);
 }
 
 #[test]
@@ -136,6 +159,8 @@ fn times_are_read_as_spreadsheets_write_them() {
         ("date,time", "%d/%m/%Y,%-H:%M"),
         ("date,hour", "%m/%d/%Y,%-H"),
         ("year,month,day,hour", "%Y,%-m,%-d,%-H"),
+        ("year,month,day", "%Y,%-m,%-d"),
+        ("time", "%-d %b %Y %H:%M"),
     ] {
         let time = |hour: usize| {
             stamp(2021, hour + 31 * 24).parse::<jiff::civil::DateTime>().unwrap().strftime(format).to_string()

@@ -1,9 +1,10 @@
 //! The columns of a profile that tell the time, and the check that no hour is missing or repeated.
 
-use jiff::civil::{Date, DateTime, Time};
+use jiff::civil::{Date, DateTime};
 use jiff::{SignedDuration, Timestamp};
 
 use crate::Result;
+use crate::formats::dates::Dates;
 use crate::formats::table::{Row, Table};
 
 pub const COLUMNS: [&str; 9] =
@@ -27,14 +28,16 @@ fn whole(table: &Table, row: &Row, column: usize) -> Result<i64> {
     }
 }
 
+fn has_days(table: &Table) -> bool {
+    table.column("date").is_some() || ["month", "day"].iter().all(|name| table.column(name).is_some())
+}
+
 /// Whether the hours start again each day.
 fn counts_within_days(table: &Table) -> bool {
-    let has_days =
-        table.column("date").is_some() || ["month", "day"].iter().all(|name| table.column(name).is_some());
     let is_small = |column: usize| {
         table.rows().iter().all(|row| row.text(column).parse::<f64>().is_ok_and(|hour| hour <= 25.0))
     };
-    has_days && hour_column(table).is_some_and(is_small)
+    has_days(table) && hour_column(table).is_some_and(is_small)
 }
 
 /// Refuses a column `hour` that runs through the year with a break.
@@ -54,16 +57,18 @@ pub fn check_count(table: &Table) -> Result<()> {
 /// When the first hour begins, if the table has dates. Each row must be one hour after the last.
 pub fn start(table: &Table) -> Result<Option<DateTime>> {
     let Some(first) = table.rows().first() else { return Ok(None) };
-    let day_first = is_day_first(table);
-    let parse = |row: &Row, text: &str| parse(table, row, text, day_first);
-    let stamp = ["timestamp", "datetime", "time", "date"].iter().find_map(|name| table.column(name));
+    let stamps =
+        ["timestamp", "datetime", "time", "date"].map(|name| table.column(name)).into_iter().flatten();
+    let dates = Dates::like(stamps.clone().flat_map(|at| table.rows().iter().map(move |row| row.text(at))));
+    let parse = |row: &Row, text: &str| parse(table, row, text, dates);
+    let stamp = stamps.clone().next();
     if let Some(hour) = hour_column(table).filter(|_| counts_within_days(table)) {
         // The hours of a day are counted from 0 or from 1.
         let from =
             i64::from(table.rows().iter().all(|row| whole(table, row, hour).is_ok_and(|hour| hour > 0)));
         return follow(table, |row| {
             let hours = SignedDuration::from_hours(whole(table, row, hour)? - from);
-            Ok(on_wall(day(table, row, day_first)?.at(0, 0, 0, 0).saturating_add(hours)))
+            Ok(on_wall(day(table, row, dates)?.at(0, 0, 0, 0).saturating_add(hours)))
         });
     }
     match (stamp, table.column("date"), table.column("time")) {
@@ -78,6 +83,7 @@ pub fn start(table: &Table) -> Result<Option<DateTime>> {
             Ok(Some(parse(first, first.text(date))?.0))
         }
         (Some(stamp), ..) => follow(table, |row| parse(row, row.text(stamp))),
+        (None, ..) if has_days(table) => Ok(Some(day(table, first, dates)?.at(0, 0, 0, 0))),
         (None, ..) => Ok(None),
     }
 }
@@ -103,54 +109,14 @@ fn on_wall(time: DateTime) -> Moment {
     (time, time.duration_since(DateTime::constant(1970, 1, 1, 0, 0, 0, 0)).as_secs())
 }
 
-/// The three numbers of a date as they are written, and what follows them.
-fn split_date(text: &str) -> Option<([i16; 3], &str)> {
-    let (date, rest) = text.split_once([' ', 'T']).unwrap_or((text, ""));
-    let parts: Vec<i16> = date.split(['/', '.', '-']).map(|part| part.parse().ok()).collect::<Option<_>>()?;
-    Some((parts.try_into().ok()?, rest.trim()))
-}
-
-/// Whether 01/02 is in February. A year has days past the 12th, so its dates always tell.
-fn is_day_first(table: &Table) -> bool {
-    let columns = ["timestamp", "datetime", "time", "date"].iter().filter_map(|name| table.column(name));
-    let mut dates =
-        columns.flat_map(|column| table.rows().iter().filter_map(move |row| split_date(row.text(column))));
-    dates.any(|([first, ..], _)| (13..=31).contains(&first))
-}
-
-/// A time as spreadsheets write it, such as `31.01.2020 13:00` or `1/31/20 1:00 PM`.
-fn parse_local(text: &str, day_first: bool) -> Option<DateTime> {
-    let ([first, second, third], clock) = split_date(text)?;
-    let (year, month, day) = match day_first {
-        _ if first > 31 => (first, second, third),
-        true => (third, second, first),
-        false => (third, first, second),
-    };
-    let date =
-        Date::new(if year < 100 { 2000 + year } else { year }, month.try_into().ok()?, day.try_into().ok()?);
-    let formats = ["%H:%M", "%H:%M:%S", "%I:%M %p", "%I:%M:%S %p"];
-    let since_midnight = match clock {
-        "" => SignedDuration::ZERO,
-        "24:00" | "24:00:00" => SignedDuration::from_hours(24),
-        _ => formats
-            .iter()
-            .find_map(|format| Time::strptime(format, clock).ok())?
-            .duration_since(Time::midnight()),
-    };
-    date.ok()?.at(0, 0, 0, 0).checked_add(since_midnight).ok()
-}
-
-fn parse(table: &Table, row: &Row, text: &str, day_first: bool) -> Result<Moment> {
-    let wall =
-        text.trim_end_matches(['Z', 'z']).parse::<DateTime>().ok().or_else(|| parse_local(text, day_first));
-    let wall =
-        wall.ok_or_else(|| table.error(row, format!("`{text}` is not a time such as 2020-01-31 13:00")))?;
+fn parse(table: &Table, row: &Row, text: &str, dates: Dates) -> Result<Moment> {
+    let wall = dates.parse(text).map_err(|cause| table.error(row, cause))?;
     Ok(text.parse::<Timestamp>().map_or(on_wall(wall), |instant| (wall, instant.as_second())))
 }
 
-fn day(table: &Table, row: &Row, day_first: bool) -> Result<Date> {
+fn day(table: &Table, row: &Row, dates: Dates) -> Result<Date> {
     if let Some(date) = table.column("date") {
-        return Ok(parse(table, row, row.text(date), day_first)?.0.date());
+        return Ok(parse(table, row, row.text(date), dates)?.0.date());
     }
     let part = |name: &str| table.column(name).map(|column| whole(table, row, column)).transpose();
     let year = part("year")?.unwrap_or(if table.rows().len() > 8760 { 2024 } else { 2001 });
