@@ -108,3 +108,50 @@ fn a_missing_table_or_a_bad_cell_is_named() {
     folder.write("branch.csv", original("branch.csv"));
     folder.gridrisk(&["check", "bus.csv"]).assert_refused(&["gen.csv, line 3", "no bus 999"]);
 }
+
+/// Two buses, a unit, a hydro plant and a store in the RTS-GMLC's layout, under `data`.
+fn write_tables(folder: &Folder) {
+    let buses = "Bus ID,BaseKV,Bus Type,MW Load,MVAR Load,V Mag,V Angle,MW Shunt G,MVAR Shunt B,Area\n\
+                 1,230,Ref,0,0,1,0,0,0,1\n2,230,PQ,100,10,1,0,0,0,1\n";
+    let units = "GEN UID,Bus ID,Unit Type,MW Inj,MVAR Inj,V Setpoint p.u.,PMax MW,PMin MW,QMax MVAR,QMin MVAR,\
+                 MTTF Hr,MTTR Hr,Pump Load MW,Storage Roundtrip Efficiency\n\
+                 COAL,1,STEAM,50,0,1,60,0,50,-50,0,0,0,0\nRIVER,1,HYDRO,0,0,1,30,0,0,0,0,0,0,0\n\
+                 CELL,2,STORAGE,0,0,1,5,0,0,0,0,0,5,80\n";
+    let branches =
+        "UID,From Bus,To Bus,R,X,B,Cont Rating,Perm OutRate,Duration,Tr Ratio\nA1,1,2,0,0.05,0,175,0,0,0\n";
+    let pointers = "Simulation,Object,Parameter,Data File\nDAY_AHEAD,1,MW Load,../series/load.csv\n\
+                    DAY_AHEAD,RIVER,PMax MW,../series/HYDRO/river.csv\nREAL_TIME,1,MW Load,none.csv\n";
+    let volumes = "GEN UID,Storage,Max Volume GWh,Initial Volume GWh,position\nCELL,LOW,9,9,tail\nCELL,TOP,0.008,0.004,head\n";
+    for (name, text) in [
+        ("bus", buses),
+        ("gen", units),
+        ("branch", branches),
+        ("dc_branch", "UID\nDC1\n"),
+        ("timeseries_pointers", pointers),
+        ("storage", volumes),
+    ] {
+        folder.write(&format!("data/tables/{name}.csv"), text);
+    }
+    for (name, column, first, rest) in [("load", "1", 100, 80), ("Hydro/river", "RIVER", 45, 25)] {
+        let row = |hour: usize| format!("{},{}\n", hour + 1, if hour == 0 { first } else { rest });
+        folder.write(
+            &format!("data/series/{name}.csv"),
+            format!("Hour,{column}\n") + &(0..8784).map(row).collect::<String>(),
+        );
+    }
+}
+
+#[test]
+fn shards_carry_the_tables_to_where_there_are_none() {
+    let folder = Folder::default();
+    write_tables(&folder);
+    let stages = "{sampling: {use: chronological, years: 2}, power_flow: copper-plate, indexing: adequacy}";
+    folder.write("study.yaml", format!("version: 1\nnetwork: data/tables/bus.csv\nstages: {stages}\n"));
+    let whole = folder.gridrisk(&["run", "study.yaml", "--out", "whole", "--json"]).json();
+    // The first hour has 60 MW, the river up to its 30, and the 4 MWh in the store.
+    assert_near(whole["indices"]["eens"]["value"].as_f64().unwrap(), 6.0, 1e-9);
+    assert_eq!(folder.gridrisk(&["run", "study.yaml", "--shard", "1/1", "--out", "part"]).status, 0);
+    std::fs::remove_dir_all(folder.path("data")).unwrap();
+    folder.gridrisk(&["merge", "part", "--out", "merged", "--json"]).json();
+    assert!(parts::files(&folder, "merged") == parts::files(&folder, "whole"));
+}

@@ -8,6 +8,7 @@ mod credit;
 mod exact;
 mod gmlc;
 mod importance;
+mod parts;
 mod profiles;
 mod storage;
 mod years;

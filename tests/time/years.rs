@@ -136,39 +136,6 @@ fn a_script_sees_every_hour() {
 }
 
 #[test]
-fn threads_and_shards_change_nothing() {
-    let small = Small::new();
-    let store = "storage.cell={bus: 2, mw: 15, mwh: 60}";
-    for sampling in ["{use: chronological, years: 500, cov: 0.03}", "{use: importance, max_samples: 3000}"] {
-        let sampling = format!("stages.sampling={sampling}");
-        let [one, three] =
-            [1, 3].map(|threads| content(&small.study(&[store, &sampling]).run(threads, &mut ()).unwrap()));
-        assert_eq!(one, three);
-    }
-    for sampling in ["stages.sampling.years=20", "stages.sampling={use: importance, max_samples: 3000}"] {
-        for (shard, out) in [("1/2", "a"), ("2/2", "b")] {
-            let done = small.0.gridrisk(&[
-                "run",
-                "study.yaml",
-                "--set",
-                store,
-                "--set",
-                sampling,
-                "--shard",
-                shard,
-                "--out",
-                out,
-            ]);
-            assert_eq!(done.status, 0, "{}", done.stderr);
-        }
-        let mut merged = small.0.gridrisk(&["merge", "a", "b", "--out", "both", "--json"]).json();
-        merged["run"].take();
-        assert_eq!(merged, content(&small.run(&[store, sampling])));
-        ["a", "b", "both"].into_iter().for_each(|out| std::fs::remove_dir_all(small.0.path(out)).unwrap());
-    }
-}
-
-#[test]
 fn it_works_with_every_power_flow_and_criterion() {
     let small = Small::new();
     let year = "stages.sampling.years=1";

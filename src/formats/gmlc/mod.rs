@@ -88,9 +88,13 @@ impl<'a> Record<'a> {
         Ok(self.1.text(self.0.required_column(column)?))
     }
 
+    fn says(self, column: &str, word: &str) -> bool {
+        self.text(column).is_ok_and(|text| text.eq_ignore_ascii_case(word))
+    }
+
     /// A number that may be left out, as `NA` or with its whole column.
     fn optional(self, column: &str) -> Result<Option<f64>> {
-        let column = self.0.column(column).filter(|&column| self.1.text(column) != "NA");
+        let column = self.0.column(column).filter(|&column| !self.1.text(column).eq_ignore_ascii_case("NA"));
         column.map_or(Ok(None), |column| self.0.number(self.1, column))
     }
 

@@ -40,6 +40,8 @@ pub fn read(buses: &Table, folder: &mut Folder) -> Result<System> {
         .notes
         .push(format!("The RTS-GMLC tables have no voltage band; {} to {} pu is assumed.", BAND.0, BAND.1));
     if folder.has("dc_branch.csv") {
+        // It is opened so that a shard carries it, and a merge elsewhere has the same notes.
+        folder.source("dc_branch.csv")?;
         network.notes.push("The DC line of dc_branch.csv is left out.".into());
     }
     Ok(System { network, outages: outages(&gens, &lines)?, storage })
@@ -165,8 +167,7 @@ fn storage(gens: &Table, units: &mut [Unit], folder: &mut Folder) -> Result<Vec<
             continue;
         }
         let (volumes, name) = (folder.table("storage.csv", "gen_uid")?, record.text("gen_uid")?);
-        let is_head =
-            |volume: &Record| volume.text("gen_uid") == Ok(name) && volume.text("position") != Ok("tail");
+        let is_head = |volume: &Record| volume.says("gen_uid", name) && !volume.says("position", "tail");
         let head = records(&volumes)
             .find(is_head)
             .ok_or_else(|| record.error(format!("storage.csv has no volume for {name}")))?;

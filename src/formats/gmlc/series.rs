@@ -66,12 +66,12 @@ impl Folder<'_> {
     /// The name of the unit that a reservoir belongs to; or the same name, if it is no reservoir's.
     fn owner_of(&mut self, reservoir: &str) -> Result<String> {
         let volumes = self.table("storage.csv", "gen_uid")?;
-        let own = records(&volumes).find(|volume| volume.text("storage") == Ok(reservoir));
+        let own = records(&volumes).find(|volume| volume.says("storage", reservoir));
         own.map_or(Ok(reservoir), |volume| volume.text("gen_uid")).map(str::to_owned)
     }
 
     /// Where a file is: at `path`, there in another case (as the pointers have `HYDRO`), or beside the tables.
-    fn find(&self, path: &str) -> Option<String> {
+    fn find(&mut self, path: &str) -> Option<String> {
         let respelt = path.split(['/', '\\']).fold(String::new(), |so_far, part| {
             let entries = std::fs::read_dir(self.inputs.resolve(&format!("{}{so_far}.", self.prefix)));
             let names = entries
@@ -82,7 +82,13 @@ impl Folder<'_> {
             let found = names.filter(|name| name.eq_ignore_ascii_case(part)).min();
             format!("{so_far}{}/", found.as_deref().unwrap_or(part))
         });
-        let places = [path, respelt.trim_end_matches('/'), path.rsplit(['/', '\\']).next()?];
+        let respelt = respelt.trim_end_matches('/');
+        if !self.has(path) && self.has(respelt) {
+            // It keeps the pointer's name, under which a shard's copy is found where there is no folder to search.
+            let found = self.inputs.resolve(&format!("{}{respelt}", self.prefix));
+            self.inputs.redirect(&format!("{}{path}", self.prefix), found);
+        }
+        let places = [path, path.rsplit(['/', '\\']).next()?];
         places.into_iter().find(|place| self.has(place)).map(str::to_owned)
     }
 }
