@@ -72,6 +72,7 @@ pub fn study(study: &Study) -> Report {
             ),
         ],
     ];
+    rows.extend(setup.calendar.in_words().map(|words| vec!["year".into(), words]));
     rows.extend(
         study.stage_names().into_iter().map(|(stage, names)| vec![stage.to_owned(), names.join(", ")]),
     );

@@ -27,6 +27,10 @@ impl Shapes {
         self.profiles.push(multiples);
     }
 
+    pub(super) fn count(&self) -> usize {
+        self.profiles.len()
+    }
+
     /// The buses with load that follow no profile.
     pub fn left_out(&self, network: &Network) -> usize {
         network.buses.iter().zip(&self.of_bus).filter(|(bus, shape)| bus.pd != 0.0 && shape.is_none()).count()

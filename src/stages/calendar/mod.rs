@@ -100,6 +100,24 @@ impl Calendar {
         }
     }
 
+    /// What it holds, in words; `None` if that is nothing.
+    pub fn in_words(&self) -> Option<String> {
+        let planned =
+            self.unit_maintenance.iter().map(Vec::len).sum::<usize>() + self.other_maintenance.len();
+        let counts = [
+            ("load profiles", self.shapes.as_ref().map_or(usize::from(!self.load.is_empty()), Shapes::count)),
+            ("unit profiles", self.availability.iter().filter(|mw| !mw.is_empty()).count()),
+            ("planned outages", planned),
+            ("stores", self.stores.len()),
+        ];
+        let held: String = counts
+            .iter()
+            .filter(|count| count.1 > 0)
+            .map(|(what, count)| format!("; {what}: {count}"))
+            .collect();
+        (!held.is_empty()).then(|| format!("{} hours from {}{held}", self.hours(), self.time_in_words(0)))
+    }
+
     /// Whether hours differ in more than the multiple of their load.
     pub fn is_detailed(&self) -> bool {
         self.shapes.is_some() || self.varies_units() || !self.other_maintenance.is_empty()
