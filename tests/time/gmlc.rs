@@ -66,13 +66,15 @@ fn its_lole_is_that_of_a_convolution() {
         }
         available = next;
     }
+    let mut below = vec![0.0];
+    available.iter().for_each(|probability| below.push(below[below.len() - 1] + probability));
     let up: std::collections::HashMap<_, _> =
         units.iter().map(|unit| (unit["GEN UID"].clone(), 1.0 - down(unit))).collect();
     let (loads, renewables) = (series("regional_Load"), ["hydro", "pv", "rtpv", "wind"].map(series));
     let lolp = |hour: usize| {
         let given: f64 = renewables.iter().flat_map(|file| &file[hour]).map(|(name, mw)| mw * up[name]).sum();
         let net = 1.2 * loads[hour].iter().map(|area| area.1).sum::<f64>() - given;
-        available[..net.ceil().max(0.0) as usize].iter().sum::<f64>()
+        below[net.ceil().max(0.0) as usize]
     };
     let state = study.state(5000).unwrap();
     assert_near(
@@ -154,4 +156,9 @@ fn shards_carry_the_tables_to_where_there_are_none() {
     std::fs::remove_dir_all(folder.path("data")).unwrap();
     folder.gridrisk(&["merge", "part", "--out", "merged", "--json"]).json();
     assert!(parts::files(&folder, "merged") == parts::files(&folder, "whole"));
+
+    write_tables(&folder);
+    let pointers = "data/tables/timeseries_pointers.csv";
+    folder.write(pointers, folder.read(pointers).replace("PMax MW", "PMax MV"));
+    folder.gridrisk(&["check", "study.yaml"]).assert_refused(&["line 3", "did you mean `PMax MW`"]);
 }

@@ -9,6 +9,7 @@ pub(crate) use series::Target;
 
 use super::table::{Row, Table};
 use super::{Inputs, Source};
+use crate::error::unknown;
 use crate::network::{Network, Outage, Reliability};
 use crate::{Error, Result};
 
@@ -90,6 +91,13 @@ impl<'a> Record<'a> {
 
     fn says(self, column: &str, word: &str) -> bool {
         self.text(column).is_ok_and(|text| text.eq_ignore_ascii_case(word))
+    }
+
+    /// Which of the `known` words a cell has.
+    fn choice(self, column: &str, known: &[&'static str]) -> Result<&'static str> {
+        let text = self.text(column)?;
+        let found = known.iter().find(|word| word.eq_ignore_ascii_case(text));
+        found.copied().ok_or_else(|| self.error(unknown(&column.replace('_', " "), text, known)))
     }
 
     /// A number that may be left out, as `NA` or with its whole column.

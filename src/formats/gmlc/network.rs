@@ -48,11 +48,10 @@ pub fn read(buses: &Table, folder: &mut Folder) -> Result<System> {
 }
 
 fn bus(record: Record) -> Result<Bus> {
-    let kind = match record.text("bus_type")?.to_lowercase().as_str() {
-        "pq" => BusKind::Pq,
-        "pv" => BusKind::Pv,
-        "ref" => BusKind::Reference,
-        other => return Err(record.error(crate::error::unknown("bus type", other, ["PQ", "PV", "Ref"]))),
+    let kind = match record.choice("bus_type", &["PQ", "PV", "Ref"])? {
+        "PQ" => BusKind::Pq,
+        "PV" => BusKind::Pv,
+        _ => BusKind::Reference,
     };
     Ok(Bus {
         id: record.whole("bus_id")?,
@@ -96,18 +95,22 @@ fn unit(record: Record, bus: usize) -> Result<Unit> {
 
 /// The cost of fuel and of running, from the heat rates in Btu/kWh: an average, then increments.
 fn cost(record: Record, p_max: f64) -> Result<Option<Cost>> {
-    let [fuel, running] =
-        [record.optional("fuel_price_$/mmbtu")?, record.optional("vom")?].map(Option::unwrap_or_default);
+    let (fuel, running) = (record.optional("fuel_price_$/mmbtu")?, record.optional("vom")?.unwrap_or(0.0));
     let mut points = vec![(0.0, 0.0)];
     for step in 0.. {
         let rate = record.optional(&format!("hr_{}_{step}", if step == 0 { "avg" } else { "incr" }))?;
         let Some((share, rate)) = record.optional(&format!("output_pct_{step}"))?.zip(rate) else { break };
         let (from, so_far) = points[points.len() - 1];
         if share * p_max > from {
-            points.push((share * p_max, so_far + (share * p_max - from) * (fuel * rate / 1000.0 + running)));
+            points.push((
+                share * p_max,
+                so_far + (share * p_max - from) * (fuel.unwrap_or(0.0) * rate / 1000.0 + running),
+            ));
         }
     }
-    Ok((points.len() > 1).then_some(Cost::Piecewise(points)))
+    // Wind and sun have no heat rates, and fuel that costs nothing.
+    let without_fuel = (fuel == Some(0.0)).then(|| Cost::Polynomial(vec![running, 0.0]));
+    Ok((points.len() > 1).then_some(Cost::Piecewise(points)).or(without_fuel))
 }
 
 /// A unit with no reactive range has a set-point of 1 in the table, which must not displace its plant's.

@@ -7,6 +7,9 @@ use crate::Result;
 use crate::formats::profile::Profile;
 use crate::network::{Component, Network};
 
+/// What a pointer can be for. One that was misspelt and passed over would leave a wind farm at its Pmax.
+const PARAMETERS: [&str; 5] = ["MW Load", "PMax MW", "Natural_Inflow", "PMin MW", "Requirement"];
+
 /// What a column of MW is for.
 #[derive(Debug, Clone, Copy)]
 pub(crate) enum Target {
@@ -31,12 +34,14 @@ impl Folder<'_> {
         let pointers = self.table("timeseries_pointers.csv", "data_file")?;
         let (mut series, mut files) = (Series::default(), IndexMap::<String, Vec<(String, Target)>>::new());
         for pointer in records(&pointers) {
-            let (object, parameter) = (pointer.text("object")?, pointer.text("parameter")?.to_lowercase());
-            let (column, target) = match parameter.as_str() {
-                _ if !pointer.text("simulation")?.eq_ignore_ascii_case("day_ahead") => continue,
-                "mw load" => (object.to_owned(), Target::Area(pointer.whole("object")? as i64)),
-                "pmax mw" => (object.to_owned(), unit(pointer, object, network)?),
-                "natural_inflow" => {
+            if pointer.choice("simulation", &["DAY_AHEAD", "REAL_TIME"])? != "DAY_AHEAD" {
+                continue;
+            }
+            let (object, parameter) = (pointer.text("object")?, pointer.choice("parameter", &PARAMETERS)?);
+            let (column, target) = match parameter {
+                "MW Load" => (object.to_owned(), Target::Area(pointer.whole("object")? as i64)),
+                "PMax MW" => (object.to_owned(), unit(pointer, object, network)?),
+                "Natural_Inflow" => {
                     let owner = self.owner_of(object)?;
                     let target = unit(pointer, &owner, network)?;
                     (owner, target)
@@ -46,7 +51,7 @@ impl Folder<'_> {
             let path = pointer.text("data_file")?;
             match (self.find(path), target) {
                 (Some(file), _) => files.entry(file).or_default().push((column.to_lowercase(), target)),
-                (None, Target::Unit(unit)) if parameter == "natural_inflow" => {
+                (None, Target::Unit(unit)) if parameter == "Natural_Inflow" => {
                     series.without_inflow.push(unit)
                 }
                 (None, _) => {
