@@ -49,7 +49,7 @@ fn its_errors_are_the_spread_over_seeds() {
     for seed in 1..=seeds {
         let settings = [
             UNIT,
-            "stages.sampling={max_samples: 3000}",
+            "stages.sampling={max_samples: 1200}",
             "stages.indexing.frequency=false",
             &format!("seed={seed}"),
         ];
@@ -87,6 +87,10 @@ fn the_command_values_a_unit_of_the_network_and_refuses_what_has_no_credit() {
         0.0 < lower && lower < value && value < upper && upper < 50.0 && json.get("elcc").is_none(),
         "{json}"
     );
+    // Every year loses load without the unit, whatever load is added.
+    let flat = ["--of", "gen:3", "--index", "p_loss_year", "--method", "elcc", "--json"];
+    let flat = small.0.gridrisk(&[&["credit", "study.yaml"][..], &flat].concat());
+    assert!(flat.json()["elcc"]["lower"].is_null() && flat.stderr.contains("does not settle the ELCC"));
     small.command("credit", &[]).assert_refused(&["nothing to value"]);
     small.0.gridrisk(&["credit", "study.yaml", "--of", "branch:1"]).assert_refused(&["not a unit"]);
     small

@@ -207,10 +207,8 @@ impl Runs<'_> {
         }
         let mut figures = Vec::new();
         for &method in methods {
-            figures.push((
-                method,
-                self.figure(method, [without.estimate, with].map(|risk| risk.value.unwrap_or(0.0)))?,
-            ));
+            let risks = [without.estimate, with].map(|risk| risk.value.unwrap_or(0.0));
+            figures.push((method, self.figure(method, risks, &mut warnings)?));
         }
         let (name, resources, notes) = Default::default();
         let (size_mw, index, seconds) =
@@ -230,13 +228,26 @@ impl Runs<'_> {
         })
     }
 
-    fn figure(&mut self, method: Method, [without, with]: [f64; 2]) -> Result<Estimate> {
+    fn figure(
+        &mut self,
+        method: Method,
+        [without, with]: [f64; 2],
+        warnings: &mut Vec<String>,
+    ) -> Result<Estimate> {
         let (size, (reference, start, target)) = match method {
             Method::Elcc => (self.size_mw(), (self.firm(None), with, without)),
             Method::Efc => (self.size_mw(), (Change::default(), without, with)),
         };
         let mut risk = |mw: f64| Ok(self.risk(&self.trial(method, mw))?.value.unwrap_or(0.0));
         let mw = if with < without { search::root(&mut risk, start, target, size)? } else { 0.0 };
+        if target > 0.0 && search::meets(risk(mw + size)?, target) {
+            warnings.push(format!(
+                "{} is the same at {size} MW more, so it does not settle the {}. Choose an index with no steps and no ceiling, such as eens.",
+                self.index,
+                method.name().to_uppercase()
+            ));
+            return Ok(Estimate::sampled(mw, f64::NAN));
+        }
         let engines = vec![self.changed(&reference)?, self.changed(&self.trial(method, mw))?];
         if self.engine.plan().basis == crate::stages::sampling::Basis::Enumerated {
             return Ok(Estimate::bounded(mw, None));

@@ -11,12 +11,16 @@ const MAX_MULTIPLE: f64 = 1024.0;
 
 pub type Risk<'a> = &'a mut dyn FnMut(f64) -> Result<f64>;
 
+pub fn meets(risk: f64, target: f64) -> bool {
+    (risk - target).abs() <= ROUNDING * target
+}
+
 /// `start` is the risk at 0 MW. A risk that meets the target over a range has its root at the end
 /// with the less risk to spare, but never past `size` for that alone.
 pub fn root(risk: Risk, start: f64, target: f64, size: f64) -> Result<f64> {
     let rises = start < target;
     // Risk is nearly exponential in MW, so its logarithm makes the false position a good guess.
-    let excess = |risk: f64| match (risk - target).abs() <= ROUNDING * target {
+    let excess = |risk: f64| match meets(risk, target) {
         true => 0.0,
         false => (risk / target).ln() * if rises { 1.0 } else { -1.0 },
     };
