@@ -50,7 +50,12 @@ const SPLITS: [Split; 3] = [
 /// The splits among these indices.
 pub fn splits(run: &Run, has: impl Fn(&str) -> bool) -> impl Iterator<Item = Markup> {
     SPLITS.into_iter().filter(move |split| has(split.2[0].0)).map(|(title, axis, parts)| {
-        let part = |&(index, name): &(&str, &str)| Some((name.to_owned(), *run.indices.get(index)?));
+        let part = |&(index, name): &(&str, &str)| {
+            let figure = *run.indices.get(index)?;
+            // The bound on a part that was never seen would dwarf the parts that were.
+            let upper = figure.upper.filter(|_| figure.value != Some(0.0));
+            Some((name.to_owned(), Estimate { upper, ..figure }))
+        };
         let bars: Vec<_> = parts.iter().filter_map(part).collect();
         let has_events = bars.iter().any(|bar| bar.1.value > Some(0.0));
         figure(title, plot::bars(axis, &bars).filter(|_| has_events), BARS)
