@@ -9,9 +9,14 @@ from flows import draw, peer, proportional
 
 PEER_STATES = 5000
 EXACT_LOLE = 9.394175
-GENERATION = {"power_flow": "copper-plate", "indexing": ["adequacy"]}
-DC = {"power_flow": "dc", "dispatch": "merit-order", "remedial": "min-shed-dc", "indexing": ["adequacy"]}
-AC = {"power_flow": "newton", "stability": "d-prime", "remedial": "restore-solvability"}
+GENERATION: dict[str, Any] = {"power_flow": "copper-plate", "indexing": ["adequacy"]}
+DC: dict[str, Any] = {
+    "power_flow": "dc",
+    "dispatch": "merit-order",
+    "remedial": "min-shed-dc",
+    "indexing": ["adequacy"],
+}
+AC: dict[str, Any] = {"power_flow": "newton", "stability": "d-prime", "remedial": "restore-solvability"}
 BATTERY = {"storage": {"battery": {"bus": 3, "mw": 100, "mwh": 400, "efficiency": 0.85}}}
 
 
