@@ -28,7 +28,7 @@ pub struct Arguments {
     /// The standard deviation of the whole load, as a fraction [default: the study's load.sigma, or 0.02]
     #[arg(long, value_name = "X", allow_negative_numbers = true)]
     sigma: Option<f64>,
-    /// The states of monte-carlo [default: the study's, or 100000]
+    /// The states of monte-carlo, which this implies without --method [default: the study's, or 100000]
     #[arg(long, value_name = "N")]
     samples: Option<u64>,
     /// Move MW between plants to keep the branches within their ratings
@@ -87,8 +87,9 @@ impl Arguments {
     }
 
     fn options(&self) -> Vec<String> {
+        let method = self.method.as_deref().or(self.samples.map(|_| "monte-carlo"));
         let options = [
-            ("method", self.method.as_ref().map(|method| json!(method))),
+            ("method", method.map(Value::from)),
             ("samples", self.samples.map(Value::from)),
             ("redispatch", self.redispatch.then_some(true.into())),
             ("transfer.from", self.transfer.first().map(|&area| area.into())),

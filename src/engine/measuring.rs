@@ -54,6 +54,10 @@ impl<'a> Measuring<'a> {
         let found = names.iter().chain(&awaited).find(|known| index.is_none_or(|index| known.0 == index));
         let cause = || unknown("index", index.unwrap_or_default(), names.iter().map(|known| &known.0));
         let found = found.cloned().ok_or_else(|| Error::option("stages.sampling.watch", cause()))?;
+        if self.indexing[found.1].ignores_the_sampler() {
+            let cause = format!("`{}` does not depend on the sampler's states; name another index", found.0);
+            return Err(Error::option("stages.sampling.watch", cause));
+        }
         Ok(self.known.insert(found).clone())
     }
 }

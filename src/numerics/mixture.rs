@@ -150,17 +150,6 @@ impl Mixture {
             upper
         }
     }
-
-    /// The fourth moment about the mean.
-    pub fn fourth_moment(&self) -> f64 {
-        let whole = self.whole();
-        let moment = |piece: &Piece| {
-            let square = (piece.mean - whole.mean).powi(2);
-            piece.probability
-                * (square * square + 6.0 * square * piece.variance + 1.8 * piece.variance.powi(2))
-        };
-        self.0.iter().map(moment).sum::<f64>() / whole.probability
-    }
 }
 
 #[cfg(test)]

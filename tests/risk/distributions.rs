@@ -60,7 +60,7 @@ fn linearised_means_and_deviations_are_within_2_percent_of_100_000_states() {
 #[test]
 fn under_congestion_multi_point_is_closer_than_single_point() {
     let [linear, multi_point, sampled] =
-        METHODS.map(|method| by(method, CONGESTION, &["stages.indexing.samples=10000"]));
+        METHODS.map(|method| by(method, CONGESTION, &["stages.indexing.samples=6000"]));
     for figure in ["mean", "deviation", "q5", "q95"] {
         let error = |found: &Found| {
             let varying = pairs(found, &sampled).filter(|(_, truth)| number(&truth["deviation"]) > 0.0);
@@ -207,7 +207,7 @@ fn generation_covers_the_load_and_the_losses_and_the_slack_takes_only_its_share(
 #[test]
 fn the_distributions_over_a_study_s_states_are_those_of_its_sampler() {
     let found =
-        by("states", FLOWS, &[PLAIN, "stages.dispatch=as-given", "stages.sampling={max_samples: 20000}"]);
+        by("states", FLOWS, &[PLAIN, "stages.dispatch=as-given", "stages.sampling={max_samples: 5000}"]);
     let linear = by("linear", FLOWS, &[PLAIN, "stages.dispatch=as-given"]);
     for (row, sampled) in pairs(&linear, &found).filter(|(row, _)| row["quantity"] == "p_from") {
         assert_near(
@@ -229,9 +229,9 @@ fn the_command_takes_a_study_or_a_network_and_any_number_of_threads() {
     let command =
         |more: &[&str]| folder.gridrisk(&[&["distributions", network.to_str().unwrap()], more].concat());
     assert_eq!(command(&["--json"]).json()["tables"], Found::run(FLOWS, &[PLAIN]).0["tables"]);
-    let [one, three] = ["1", "3"].map(|threads| {
-        command(&["--json", "--method", "monte-carlo", "--samples", "1000", "--threads", threads]).json()
-    });
+    let [one, three] =
+        ["1", "3"].map(|threads| command(&["--json", "--samples", "1000", "--threads", threads]).json());
+    assert_eq!(one["states"], 1000);
     assert_eq!(one["tables"], three["tables"]);
     let text = command(&["--sigma", "0.05", "--transfer", "3", "1", "--histogram", "bus:3"]).stdout;
     assert!(

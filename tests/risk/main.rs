@@ -7,13 +7,16 @@ pub mod support;
 mod distributions;
 mod hour;
 mod refusals;
+mod samplers;
 mod sensitivities;
 mod trajectory;
 mod transfer;
 mod year;
 
-use std::path::Path;
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
 
+use gridrisk::engine::{Fold, Observer};
 use gridrisk::report::json;
 use serde_json::Value;
 use support::{Folder, matpower};
@@ -23,20 +26,38 @@ const YEAR: &str = "studies/rts24-voltage-risk-year.yaml";
 const FLOWS: &str = "studies/rts24-distributions.yaml";
 const CONGESTION: &str = "studies/rts24-congestion.yaml";
 
+/// Ends a run after its first block.
+#[derive(Default)]
+struct Interruption(Option<Fold>);
+
+impl Observer for Interruption {
+    fn folded(&mut self, fold: &Fold) -> gridrisk::Result<ControlFlow<()>> {
+        self.0 = Some(fold.clone());
+        Ok(ControlFlow::Break(()))
+    }
+}
+
 /// The content of `results.json`.
 struct Found(Value);
 
 impl Found {
     fn run(study: impl AsRef<Path>, settings: &[&str]) -> Self {
-        let results = support::study(study, settings).run(2, &mut ());
+        Self::observed(study, settings, &mut ())
+    }
+
+    fn observed(study: impl AsRef<Path>, settings: &[&str], observer: &mut dyn Observer) -> Self {
+        let results = support::study(study, settings).run(1, observer);
         Self(json::results(&results.unwrap_or_else(|error| panic!("{error}"))))
     }
 
     /// Runs a study of `network`, whose other keys are `keys`.
     fn of(network: &str, keys: &str, settings: &[&str]) -> Self {
-        let folder = Folder::default();
-        folder.write("case.m", network);
-        Self::run(folder.write("study.yaml", format!("version: 1\nnetwork: case.m\n{keys}")), settings)
+        Self::run(write_study(&Folder::default(), network, keys), settings)
+    }
+
+    /// The same, over its first block of states.
+    fn beginning_of(network: &str, keys: &str, settings: &[&str]) -> Self {
+        Self::observed(write_study(&Folder::default(), network, keys), settings, &mut Interruption::default())
     }
 
     #[track_caller]
@@ -64,6 +85,11 @@ impl Found {
     fn sum(&self, table: &str, column: &str) -> f64 {
         self.rows(table).iter().map(|row| number(&row[column])).sum()
     }
+}
+
+fn write_study(folder: &Folder, network: &str, keys: &str) -> PathBuf {
+    folder.write("case.m", network);
+    folder.write("study.yaml", format!("version: 1\nnetwork: case.m\n{keys}"))
 }
 
 /// A number, or the value of an estimate.

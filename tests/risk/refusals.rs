@@ -6,7 +6,7 @@ use crate::{FLOWS, HOUR, YEAR};
 #[track_caller]
 fn refused(study: &str, setting: &str, parts: &[&str]) {
     Folder::default()
-        .gridrisk(&["check", repository(study).to_str().unwrap(), "--set", setting])
+        .gridrisk(&["run", repository(study).to_str().unwrap(), "--set", setting])
         .assert_refused(parts);
 }
 
@@ -102,6 +102,7 @@ fn other_options_are_checked_before_anything_runs() {
             "sum to 1.4",
         ),
         (HOUR, "stages.indexing.classes.industrial.lower.mean=1.2", "below upper.mean"),
+        (HOUR, "stages.indexing.severity=none.rhai", "severity: "),
         (HOUR, "stages.indexing.levels_mw=[1.1]", "loads in MW"),
         (HOUR, "stages.indexing.uncertainty.load_share=5", "from 0 to 0.5"),
         (YEAR, "stages.indexing.zones=[{areas: [1]}, {buses: [3]}]", "bus 3 is already in an earlier zone"),
@@ -120,4 +121,14 @@ fn other_options_are_checked_before_anything_runs() {
     ] {
         refused(study, setting, &[cause]);
     }
+}
+
+#[test]
+fn a_load_that_the_linear_method_cannot_follow_is_refused_or_warned_of() {
+    let (folder, study) = (Folder::default(), repository(FLOWS));
+    let with = |setting| folder.gridrisk(&["distributions", study.to_str().unwrap(), "--set", setting]);
+    let short = with("load.scale=1.5");
+    assert!(short.status == 1 && short.stderr.contains("870.0 MW short of capacity"), "{}", short.stderr);
+    assert!(with("load.sigma=0.6").stderr.contains("cannot be trusted"));
+    assert_eq!(with("load.sigma=0.05").stderr, "");
 }

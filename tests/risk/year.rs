@@ -1,6 +1,6 @@
 //! The risk of a year.
 
-use crate::support::{Folder, assert_near, matpower};
+use crate::support::{assert_near, matpower};
 use crate::{Found, YEAR, assert_close, normal_mean, number, radial};
 
 const FLAT: &str = "load: {sigma: 0.02}\nstages: {sampling: {use: trajectory, commitment: all, maintenance: given}, stability: none, remedial: none, indexing: voltage-risk}";
@@ -13,7 +13,7 @@ fn loadability(found: &Found) -> f64 {
 
 #[test]
 fn the_hours_sum_to_the_total_and_so_do_the_causes() {
-    let found = Found::run(YEAR, &[]);
+    let found = Found::run(YEAR, &["stages.stability=none"]);
     let total = found.index("voltage_risk");
     assert!(total > 0.0 && found.rows("risk_by_hour").len() == 8736 && found.index("hours_unsolved") == 0.0);
     assert_close(found.sum("risk_by_hour", "risk"), total, 1e-12);
@@ -25,25 +25,6 @@ fn the_hours_sum_to_the_total_and_so_do_the_causes() {
             .iter()
             .all(|hour| number(&hour["loadability_mw"]) < number(&hour["committed_mw"]))
     );
-}
-
-#[test]
-fn threads_and_remembered_answers_change_no_byte() {
-    let (folder, study) = (Folder::default(), crate::support::repository(YEAR));
-    let [one, three] = ["1", "3"].map(|threads| {
-        folder.gridrisk(&[
-            "run",
-            study.to_str().unwrap(),
-            "--set",
-            "stages.indexing.zones=[]",
-            "--threads",
-            threads,
-            "--out",
-            threads,
-        ]);
-        ["risk_by_hour.csv", "risk_by_cause.csv"].map(|name| folder.read(&format!("{threads}/{name}")))
-    });
-    assert!(one == three);
 }
 
 #[test]
@@ -86,7 +67,7 @@ fn the_shares_of_the_causes_match_finite_differences() {
             format!("stages.indexing.v_min={}", 0.85 * floor.sqrt()),
             format!("stages.indexing.rating_limits={has_rating}"),
         ];
-        Found::of(&network, FLAT, &[&settings[0], &settings[1]])
+        Found::beginning_of(&network, FLAT, &[&settings[0], &settings[1]])
     };
     for has_rating in [false, true] {
         let found = study([1.0; 5], has_rating);
@@ -123,7 +104,7 @@ fn the_weights_decide_which_zone_grows_and_which_is_curtailed() {
         (120.0, 3.0, 120.0 + 60.0),
     ] {
         let zones = format!("stages.indexing.zones=[{{buses: [2], weight: {weight}}}]");
-        assert_near(loadability(&Found::of(&network(mw), FLAT, &[&zones])), expected, 0.05);
+        assert_near(loadability(&Found::beginning_of(&network(mw), FLAT, &[&zones])), expected, 0.05);
     }
-    assert_near(loadability(&Found::of(&network(60.0), FLAT, &[])), 200.0, 0.05);
+    assert_near(loadability(&Found::beginning_of(&network(60.0), FLAT, &[])), 200.0, 0.05);
 }

@@ -94,6 +94,13 @@ pub trait Indexing: DynClone + Send {
 
 dyn_clone::clone_trait_object!(Indexing);
 
+impl dyn Indexing {
+    /// Whether it has [states of its own](Indexing::own_states), so that no sampler can sharpen its indices.
+    pub(crate) fn ignores_the_sampler(&self) -> bool {
+        dyn_clone::clone_box(self).own_states().is_some()
+    }
+}
+
 fn observe_each<T: Indexing + ?Sized>(stage: &mut T, batch: &Batch, tally: &mut Tally) -> Result<()> {
     batch.states.iter().filter(|state| state.class != Class::Untreatable).try_for_each(|state| {
         tally

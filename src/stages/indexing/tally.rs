@@ -193,6 +193,7 @@ impl Sample<'_> {
             bins.iter().for_each(|(&bin, part)| add(histogram.entry(bin).or_default(), part));
         }
         self.tally.merge_lists(parts);
+        self.tally.ledger.merge(&parts.ledger);
     }
 
     /// Gives a quantity at some buses or areas, as (position, value). The others lack it in this state.

@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 
 use crate::extend::plugin::{self, Loading};
 use crate::extend::{Params, script};
+use crate::stages::indexing::voltage_risk;
 use crate::stages::sampling::{chronological, filtered};
 use crate::stages::{Point, Setup};
 use crate::study::Catalog;
@@ -18,6 +19,10 @@ pub fn register(registry: &mut Registry) {
     add(&mut registry.stability, "script", &criteria, script::criterion::build);
     add(&mut registry.remedial, "script", &criteria, script::policy::build);
     add(&mut registry.indexing, "script", &criteria, script::index::build);
+    let of_risk = criteria.clone();
+    registry.indexing.add("voltage-risk", move |options: &voltage_risk::Options, setup: &mut Setup| {
+        voltage_risk::build(options, severity(&options.severity, &options.params, setup, &of_risk)?, setup)
+    });
     registry.sampling.add("filtered", move |options: &filtered::Options, setup: &mut Setup| {
         filtered::build(options, severity(&options.severity, &options.params, setup, &criteria)?, setup)
     });
@@ -33,14 +38,19 @@ fn storage_policy(
 ) -> Result<Option<Box<dyn chronological::Policy>>> {
     let Some(file) = &options.policy else { return Ok(None) };
     let script = script::Script { params: options.params.clone(), ..script::Script::new(file) };
-    script::storage::build(&script, setup).map(Some).map_err(|error| match error {
-        Error::Option { cause, .. } => Error::option("policy", cause),
+    script::storage::build(&script, setup).map(Some).map_err(|error| at_key("policy", error))
+}
+
+/// A script's own errors name the key `script`, which a stage that takes one as an option does not have.
+fn at_key(key: &str, error: Error) -> Error {
+    match error {
+        Error::Option { cause, .. } => Error::option(key, cause),
         other => other,
-    })
+    }
 }
 
 /// Compiles the severity function that a stage's options name, if they name one.
-pub(super) fn severity(
+fn severity(
     file: &Option<String>,
     params: &Params,
     setup: &mut Setup,
@@ -48,7 +58,9 @@ pub(super) fn severity(
 ) -> Result<Option<Box<dyn filtered::Severity>>> {
     let Some(file) = file else { return Ok(None) };
     let script = script::Script { params: params.clone(), ..script::Script::new(file) };
-    Ok(Some(Box::new(script::Severity::new(&script, setup, criteria)?)))
+    Ok(Some(Box::new(
+        script::Severity::new(&script, setup, criteria).map_err(|error| at_key("severity", error))?,
+    )))
 }
 
 impl filtered::Severity for script::Severity {

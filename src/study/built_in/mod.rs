@@ -1,7 +1,6 @@
 //! The stages that come with gridrisk: one line each.
 
 mod extensions;
-mod risk;
 
 use super::Registry;
 use crate::stages::{dispatch, indexing, power_flow, remedial, sampling, stability};
@@ -16,6 +15,7 @@ impl Registry {
         registry.sampling.add("enumerate", sampling::enumerate::build);
         registry.sampling.add("wind-chime", sampling::wind_chime::build);
         registry.sampling.add("importance", sampling::importance::build);
+        registry.sampling.add("trajectory", sampling::trajectory::build);
 
         registry.dispatch.add("proportional", dispatch::proportional::build);
         registry.dispatch.add("merit-order", dispatch::merit_order::build);
@@ -50,8 +50,8 @@ impl Registry {
         registry.indexing.add("importance", indexing::importance::build);
         registry.indexing.add("loadability", indexing::loadability::build);
         registry.indexing.add("security", remedial::cascade::indices::build);
+        registry.indexing.add("distributions", indexing::distributions::build);
 
-        risk::register(&mut registry);
         extensions::register(&mut registry);
         registry
     }

@@ -183,9 +183,11 @@ impl Stages {
     fn build_each(&mut self, registry: &Registry, setup: &mut Setup) -> Result<Engine> {
         let power_flow = build_one(&registry.power_flow, &mut self.power_flow, setup)?;
         self.fill_for_power_flow(setup);
+        let first_note = setup.notes.len();
         let sampling = build_one(&registry.sampling, &mut self.sampling, setup)?;
         setup.plan = Some(sampling.plan());
         hourly::note_what_is_left_out(setup);
+        let of_sampler = first_note..setup.notes.len();
         let dispatch = build_one(&registry.dispatch, &mut self.dispatch, setup)?;
         let first_note = setup.notes.len();
         let stability = registry
@@ -211,6 +213,18 @@ impl Stages {
         if own_states.is_some() {
             // Those stages have no part in the results.
             setup.notes.drain(of_criterion_and_remedies);
+            setup.notes.drain(of_sampler);
+            setup.notes.push(
+                "The indexing stage has states of its own, so the sampler and its stopping rule are not used."
+                    .into(),
+            );
+        } else if sampling.plan().precision.is_some_and(|precision| precision.watch.is_empty())
+            && indexing.first().is_some_and(|first| first.ignores_the_sampler())
+        {
+            return Err(Error::option(
+                "sampling.cov",
+                "the first indexing stage does not use the sampler's states, so its index cannot stop the run; put another first, or name an index in `watch`",
+            ));
         }
         let sampling = own_states.unwrap_or(sampling);
         let pipeline = Pipeline::new(dispatch, Solver::new(power_flow, stability), remedial);

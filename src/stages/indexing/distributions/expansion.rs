@@ -89,14 +89,16 @@ impl Expansion {
         Ok(Self { values, by_variable, islands })
     }
 
-    /// Bends it along each island's total load, through one more power flow on each side.
+    /// Bends it along each island's total load, through one more power flow on each side. Returns
+    /// whether those all had a solution.
     pub fn bend(
         &mut self,
         model: &Model,
         point: &Point,
         meter: &mut Meter,
         stages: &mut dyn Evaluate,
-    ) -> Result<()> {
+    ) -> Result<bool> {
+        let mut are_solved = true;
         let rules = Rules { redispatch: false, ..model.rules };
         let about = Model { base: point.clone(), rules, ..model.clone() };
         for island in &mut self.islands {
@@ -108,6 +110,7 @@ impl Expansion {
                     island.asked.iter().map(|asked| asked * mw / (deviation * deviation)).collect();
                 let solved =
                     about.solve(&[Outcome { values: values.clone(), out: Vec::new() }], stages)?.remove(0);
+                are_solved &= solved.is_solved();
                 for (figure, found) in
                     solved.is_solved().then(|| figures(meter, &solved)).into_iter().flatten().enumerate()
                 {
@@ -124,6 +127,6 @@ impl Expansion {
                 }
             }
         }
-        Ok(())
+        Ok(are_solved)
     }
 }

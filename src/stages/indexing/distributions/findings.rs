@@ -1,11 +1,10 @@
 //! The indices and the tables of `distributions`.
 
 use super::quantities::Quantity;
-use super::record::{FACTORS, Gathered};
+use super::record::{FACTORS, Summary, TOO_WIDE, summarise};
 use super::{Distributions, Method};
 use crate::network::Component;
-use crate::numerics::mixture::Mixture;
-use crate::numerics::statistics::{Estimate, unseen_bound};
+use crate::numerics::statistics::Estimate;
 use crate::stages::indexing::ledger::Ledger;
 use crate::stages::indexing::{Cell, Chart, Estimates, Findings, Marks, Series, Table};
 
@@ -13,50 +12,7 @@ use crate::stages::indexing::{Cell, Chart, Estimates, Findings, Marks, Series, T
 const HISTOGRAM_TAIL: f64 = 1e-4;
 const SHOWN_ROWS: usize = 12;
 
-/// What is said of one quantity.
-struct Summary {
-    quantity: Quantity,
-    limits: (f64, f64),
-    mixture: Mixture,
-    mean: Estimate,
-    deviation: Estimate,
-    p_violation: Estimate,
-}
-
-/// A probability that was seen in so many states, which are infinite for an analytic method.
-fn probability(value: f64, samples: f64) -> Estimate {
-    let (value, upper) = (
-        value.clamp(0.0, 1.0),
-        (value == 0.0 && samples.is_finite()).then(|| unseen_bound(samples.round() as u64)),
-    );
-    Estimate { upper, ..Estimate::sampled(value, (value * (1.0 - value) / (samples - 1.0)).sqrt()) }
-}
-
 impl Summary {
-    fn new(
-        quantity: Quantity,
-        limits: (f64, f64),
-        (mixture, p_violation): (Mixture, f64),
-        samples: f64,
-    ) -> Self {
-        let whole = mixture.whole();
-        // A solver's tolerance is no spread.
-        let deviation = Some(whole.variance.sqrt())
-            .filter(|&deviation| deviation > 0.01 * quantity.resolution())
-            .unwrap_or(0.0 * whole.mean.abs());
-        let of_deviation = ((mixture.fourth_moment() - whole.variance.powi(2)).max(0.0) / samples).sqrt()
-            / (2.0 * deviation);
-        let has_limits = limits.0.is_finite() || limits.1.is_finite();
-        Self {
-            quantity,
-            limits,
-            mean: Estimate::sampled(whole.mean, deviation / (samples - 1.0).sqrt()),
-            deviation: Estimate::sampled(deviation, if deviation > 0.0 { of_deviation } else { 0.0 }),
-            p_violation: if has_limits { probability(p_violation, samples) } else { Estimate::default() },
-            mixture,
-        }
-    }
-
     /// Less is worse: the likeliest violations, and then what varies and is fewest deviations from a limit.
     fn safety(&self) -> (f64, f64) {
         let [mean, deviation, violation] =
@@ -72,17 +28,7 @@ impl Summary {
 
 impl Distributions {
     pub(super) fn findings(&self, estimates: &Estimates) -> Findings {
-        let Gathered { distributions, p_unsolved, samples } =
-            Gathered::from(estimates.ledger(), self.scales());
-        let is_sampled = self.method == Method::MonteCarlo
-            || (self.method == Method::States && !estimates.coverage().enumerated);
-        let samples = if is_sampled { samples } else { f64::INFINITY };
-        let described = self.meter.quantities.iter().zip(self.meter.limits.iter()).zip(distributions);
-        let solved = if p_unsolved < 1.0 { samples * (1.0 - p_unsolved) } else { f64::NAN };
-        let all: Vec<Summary> = described
-            .map(|((&quantity, &limits), found)| Summary::new(quantity, limits, found, solved))
-            .collect();
-
+        let (all, p_unsolved) = summarise(estimates.ledger(), self.scales(), self.run_length);
         let mut findings = Findings::new(match self.method {
             Method::Linear => "Distributions, by the linearised method",
             Method::MultiPoint => "Distributions, by multi-point linearisation",
@@ -126,8 +72,13 @@ impl Distributions {
             "The branch likeliest to pass its rating does so",
         );
         let meaning = "There is no power flow solution; the distributions leave these outcomes out";
-        findings.add("p_no_solution", probability(p_unsolved, samples), "", meaning).headline =
-            p_unsolved > 0.0;
+        findings.add("p_no_solution", p_unsolved, "", meaning).headline = p_unsolved.value > Some(0.0);
+        if estimates.ledger().get(TOO_WIDE, 0).is_some() {
+            findings.warnings.push("The power flow has no solution 1.7 deviations from the expected load, so the linear figures cannot be trusted. Use `multi-point` or `monte-carlo`.".into());
+        }
+        if estimates.is_brief() {
+            return findings;
+        }
         self.add_buses(&all, &mut findings);
         findings.tables.insert("distributions".into(), self.table(&all));
         if self.bins > 0 {

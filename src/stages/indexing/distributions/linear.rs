@@ -9,7 +9,7 @@ use super::convolution::{Convolution, grid};
 use super::expansion::{Answer, Expansion};
 use super::model::Model;
 use super::quantities::{Meter, Quantity};
-use super::record::Record;
+use super::record::{Record, TOO_WIDE};
 use super::variables::Outcome;
 use crate::Result;
 use crate::numerics::mixture::{Mixture, Piece};
@@ -99,8 +99,8 @@ pub fn run(
     let (variables, expected) = (&model.uncertainty.variables, Outcome::default());
     let point = model.solve(std::slice::from_ref(&expected), stages)?.remove(0);
     let mut expansion = Expansion::new(model, &point, meter)?;
-    if curvature {
-        expansion.bend(model, &point, meter, stages)?;
+    if curvature && !expansion.bend(model, &point, meter, stages)? {
+        record.ledger.add(TOO_WIDE, 0, &[1.0]);
     }
     let convolution = Convolution::new(model, &expected, &expansion.values, meter, stages)?;
     record.add_weight(1.0, 1.0 - convolution.solvable);

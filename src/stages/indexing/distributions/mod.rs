@@ -1,6 +1,7 @@
 //! `distributions`: the probabilistic power flow of chapter 7 of PSERC report 05-13.
 
 mod convolution;
+mod errors;
 mod expansion;
 mod findings;
 mod linear;
@@ -51,6 +52,8 @@ struct Distributions {
     cases: Cases,
     quantiles: Vec<f64>,
     bins: u32,
+    /// How many states in a row may move as one; 0 where there is no sampling error.
+    run_length: f64,
     /// The base case and the quantities there, once it is known.
     base: Point,
     origins: Arc<[f64]>,
@@ -115,6 +118,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
         cases: Cases::default(),
         quantiles: options.quantiles.clone(),
         bins: options.bins,
+        run_length: run_length(options.method, setup),
         base: Point::new(grid.clone(), &[], scale),
         origins: vec![0.0; meter.quantities.len()].into(),
         meter,
@@ -123,16 +127,35 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
     }))
 }
 
+fn run_length(method: Method, setup: &Setup) -> f64 {
+    match (method, setup.plan.as_ref().map(|plan| plan.basis)) {
+        (Method::Linear | Method::MultiPoint, _) | (Method::States, Some(Basis::Enumerated)) => 0.0,
+        (Method::States, _) if setup.trajectory.is_some() => 0.0,
+        (Method::States, Some(Basis::Years { hours })) => hours.into(),
+        _ => 1.0,
+    }
+}
+
 fn add_notes(options: &Options, uncertainty: &Uncertainty, setup: &mut Setup) {
     if options.method == Method::States {
-        let note = "The distributions are over the study's states after any remedy; `variables`, `participation` and `redispatch` play no part.";
-        return setup.notes.push(note.into());
+        let of_sampler = match setup.plan.as_ref().map(|plan| plan.basis) {
+            Some(Basis::Enumerated) => {
+                " They are given that a state is among those visited, and have no bounds."
+            }
+            Some(Basis::Years { .. }) => {
+                " Their errors are upper bounds, which count each year as one state."
+            }
+            _ => "",
+        };
+        return setup.notes.push(format!(
+            "The distributions are over the study's states after any remedy; `variables`, `participation` and `redispatch` play no part.{of_sampler}"
+        ));
     }
     let is_analytic = options.method != Method::MonteCarlo;
     let notes = [
         (
             true,
-            "The distributions are about the base case, under `variables` and load.sigma. Branch outages, common modes, load profiles, remedies and the sampler's own states play no part.",
+            "The distributions are about the base case, under `variables` and load.sigma. Branch outages, common modes, profiles, maintenance, remedies and the sampler's own states play no part.",
         ),
         (
             true,

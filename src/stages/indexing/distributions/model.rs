@@ -55,6 +55,14 @@ impl Model {
                 "the base case has no power flow solution, so there are no distributions about it".into(),
             ));
         }
+        let live = (0..base.flow.v.len()).filter(|&bus| base.topology.is_live(bus));
+        let short_mw: f64 =
+            live.map(|bus| (base.demand_mw(bus) - base.schedule.pd[bus].max(0.0)).max(0.0)).sum();
+        if short_mw > TOLERANCE_MW {
+            return Err(Error::Failed(format!(
+                "the base case is {short_mw:.1} MW short of capacity, so there are no distributions about it; lower load.scale, or use `method: states`"
+            )));
+        }
         base.schedule.pg = base.unit_outputs().iter().map(|output| output.re).collect();
         base.schedule.shares_losses = false;
         Ok(Self { factors: sharing.factors(&base, &uncertainty, stages)?, base, uncertainty, rules })

@@ -183,18 +183,14 @@ impl Corridor {
                 && point.flow.roles[bus] != Role::Off
         };
         let room = |bus: usize| {
-            (
-                bus,
-                (topology.plants[bus].capacity
-                    - f64::from(self.options.mw_limits) * point.generation(bus).re)
-                    .max(0.0),
-            )
+            topology.plants[bus].capacity - f64::from(self.options.mw_limits) * point.generation(bus).re
         };
-        let mut sources: Vec<(usize, f64)> =
-            topology.plant_buses.iter().copied().filter(sends).map(room).collect();
+        let senders = topology.plant_buses.iter().copied().filter(sends);
+        let mut sources: Vec<(usize, f64)> = senders.clone().map(|bus| (bus, room(bus).max(0.0))).collect();
         let total: f64 = sources.iter().map(|source| source.1).sum();
         if total <= 0.0 {
-            return 0.0;
+            let plants = senders.filter(|&bus| topology.plants[bus].capacity > 0.0);
+            return plants.map(room).reduce(f64::max).unwrap_or(0.0);
         }
         sources.iter_mut().for_each(|source| source.1 /= total);
         let mw = self.continuation.transfer_mw(point, island, &sources).unwrap_or(0.0);

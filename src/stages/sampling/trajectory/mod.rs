@@ -217,23 +217,21 @@ impl Trajectory {
     /// must cover in each hour.
     fn islands(&self) -> Vec<(Vec<usize>, Vec<f64>)> {
         let Grid { network, intact, .. } = &*self.grid;
-        let mut loads = vec![vec![0.0; self.hours()]; intact.islands.len()];
-        for hour in 0..self.hours() {
-            let own = self
-                .calendar
-                .conditions(network, hour)
-                .map(|conditions| conditions.loads)
-                .unwrap_or_default();
+        let of_hour = |hour: usize| {
+            let own = self.calendar.conditions(network, hour).map(|own| own.loads).unwrap_or_default();
+            let mut loads = vec![0.0; intact.islands.len()];
             for (bus, data) in network.buses.iter().enumerate() {
-                loads[intact.island(bus)][hour] +=
+                loads[intact.island(bus)] +=
                     self.multiple(hour) * own.get(bus).map_or(data.pd, |load| load.re);
             }
-        }
+            loads
+        };
+        let hours: Vec<Vec<f64>> = (0..self.hours()).map(of_hour).collect();
         let of_island = |island: usize| {
             let units = intact.units_in(network, island);
             let pumped: f64 = units.clone().map(|unit| -network.units[unit].pg.min(0.0)).sum();
             let supplies = |&unit: &usize| network.units[unit].p_max > 0.0 && network.units[unit].pg >= 0.0;
-            (units.filter(supplies).collect(), loads[island].iter().map(|mw| mw + pumped).collect())
+            (units.filter(supplies).collect(), hours.iter().map(|loads| loads[island] + pumped).collect())
         };
         intact.live_islands().map(of_island).collect()
     }

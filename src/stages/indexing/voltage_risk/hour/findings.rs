@@ -4,7 +4,7 @@ use super::super::exact;
 use super::{NextHour, Risk, book};
 use crate::numerics::statistics::{Estimate, unseen_bound};
 use crate::stages::indexing::ledger::Ledger;
-use crate::stages::indexing::{Cell, Chart, Findings, Marks, Ranking, Series, Table};
+use crate::stages::indexing::{Cell, Chart, Estimates, Findings, Marks, Ranking, Series, Table};
 
 /// The most load levels that the terminal shows.
 const SHOWN_LEVELS: usize = 14;
@@ -15,7 +15,8 @@ fn risk_cells(&[probability, with, without, slope]: &Risk) -> [Cell; 5] {
 }
 
 impl NextHour {
-    pub(super) fn findings(&self, ledger: &Ledger) -> Findings {
+    pub(super) fn findings(&self, estimates: &Estimates) -> Findings {
+        let ledger = estimates.ledger();
         let mut totals = vec![[0.0; 4]; 1 + self.levels_mw.len()];
         for (case, risks) in ledger.rows(book::RISKS) {
             let weight = self.contingencies[case].probability;
@@ -60,6 +61,9 @@ impl NextHour {
         findings.add("loadabilities_in_doubt", exact(in_doubt), "", meaning).headline = in_doubt > 0.0;
         if self.samples > 0 {
             self.add_check(ledger, &mut findings);
+        }
+        if estimates.is_brief() {
+            return findings;
         }
         if self.impact.is_by_class() {
             self.add_buses(ledger, &mut findings);
@@ -138,7 +142,7 @@ impl NextHour {
 
     /// A row for each contingency, the greatest share of the risk first.
     fn contingency_table(&self, ledger: &Ledger) -> Table {
-        let row = |((case, limit), (_, risks)): ((usize, &[f64]), (usize, &[f64]))| {
+        let row = |case: usize, limit: &[f64], risks: &[f64]| {
             let (probability, risk) = (self.contingencies[case].probability, &risks.as_chunks::<4>().0[0]);
             let share = probability * (risk[1] + risk[2]);
             let ending = match self.grid.network.buses.get(limit[3] as usize) {
@@ -158,7 +162,8 @@ impl NextHour {
                 std::iter::once(self.name(case)).chain(figures.map(Cell::Number)).chain(risk_cells(risk));
             (share, cells.chain([Cell::Text(ending)]).collect::<Vec<_>>())
         };
-        let mut rows: Vec<_> = ledger.rows(book::LIMITS).zip(ledger.rows(book::RISKS)).map(row).collect();
+        let cases = ledger.rows(book::LIMITS).zip(ledger.rows(book::RISKS));
+        let mut rows: Vec<_> = cases.map(|((case, limit), (_, risks))| row(case, limit, risks)).collect();
         rows.sort_by(|a, b| b.0.total_cmp(&a.0));
         let first = [
             "contingency",

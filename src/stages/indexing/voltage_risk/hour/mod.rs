@@ -93,8 +93,8 @@ pub fn build(options: &Options, impact: Impact, setup: &mut Setup) -> Result<Box
         Parameters::new(&options.uncertainty, setup).map_err(|error| error.under("uncertainty"))?;
     let contingencies = contingencies::all(options.contingencies.as_deref(), options.horizon, setup)?;
     setup.notes.push("voltage-risk is worked out for the base case and its contingencies, one at a time; no sampled state enters it. It ignores MW limits, branch ratings, the slack's reactive limits and all remedies.".into());
-    if setup.load.profile.is_some() || setup.load.levels.is_some() {
-        setup.notes.push("voltage-risk takes load.scale as its forecast; the sampler `trajectory` gives it a profile's hours.".into());
+    if setup.load.profile.is_some() || setup.load.levels.is_some() || setup.calendar.is_detailed() {
+        setup.notes.push("voltage-risk takes load.scale as its forecast and every unit as available; only the sampler `trajectory` gives it the hours of a year.".into());
     }
     if setup.grid.network.buses.len() > MAX_UNCERTAIN_BUSES && !parameters.are_certain() {
         setup.notes.push(format!(
@@ -276,6 +276,6 @@ impl Indexing for NextHour {
     }
 
     fn finish(&mut self, estimates: &Estimates) -> Result<Findings> {
-        Ok(self.findings(estimates.ledger()))
+        Ok(self.findings(estimates))
     }
 }

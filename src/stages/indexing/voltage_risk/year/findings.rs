@@ -7,12 +7,13 @@ use super::{CAUSES, Hour, RATING, Year, book};
 use crate::network::Component;
 use crate::numerics::statistics::Estimate;
 use crate::stages::indexing::ledger::Ledger;
-use crate::stages::indexing::{Cell, Chart, Findings, Marks, Table};
+use crate::stages::indexing::{Cell, Chart, Estimates, Findings, Marks, Table};
 
 const SHOWN_HOURS: usize = 5;
 
 impl Year {
-    pub(super) fn findings(&self, ledger: &Ledger) -> Findings {
+    pub(super) fn findings(&self, estimates: &Estimates) -> Findings {
+        let ledger = estimates.ledger();
         let hours: Vec<(usize, Hour)> =
             ledger.rows(book::HOURS).map(|(at, row)| (at, Hour::from_row(row))).collect();
         let sum = |figure: fn(&Hour) -> f64| hours.iter().fold(0.0, |sum, (_, hour)| sum + figure(hour));
@@ -49,6 +50,9 @@ impl Year {
         }
         let meaning = "Hours left out since the optimiser failed; the upper figure has all their load lost";
         findings.add("hours_unsolved", exact(unsolved), "h/yr", meaning).headline = unsolved > 0.0;
+        if estimates.is_brief() {
+            return findings;
+        }
         findings.tables.extend([
             ("risk_by_hour".into(), self.hour_table(&hours)),
             ("risk_by_cause".into(), self.cause_table(ledger, risk)),

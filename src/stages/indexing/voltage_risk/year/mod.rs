@@ -111,6 +111,12 @@ pub fn build(
         "The year's voltage risk takes unit outputs and set-points as free. It leaves out: {}.",
         left_out.join(", ")
     ));
+    if !options.zones.is_empty() {
+        setup.notes.push(
+            "In any hour for which the optimiser finds no best weighted load, the zones move together."
+                .into(),
+        );
+    }
     setup.note_constant_power("The optimiser of voltage-risk");
     let (grid, maximiser) = (setup.grid.clone(), Maximiser::new(options, &setup.grid)?);
     Ok(Box::new(Year { grid, trajectory, contingencies, maximiser, impact, sigma: setup.load.sigma }))
@@ -197,6 +203,6 @@ impl Indexing for Year {
     }
 
     fn finish(&mut self, estimates: &Estimates) -> Result<Findings> {
-        Ok(self.findings(estimates.ledger()))
+        Ok(self.findings(estimates))
     }
 }
