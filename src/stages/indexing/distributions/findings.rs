@@ -6,7 +6,7 @@ use super::{Distributions, Method};
 use crate::network::Component;
 use crate::numerics::statistics::Estimate;
 use crate::stages::indexing::ledger::Ledger;
-use crate::stages::indexing::{Cell, Chart, Estimates, Findings, Marks, Series, Table};
+use crate::stages::indexing::{Cell, Chart, Estimates, Findings, Marks, Ranking, Series, Table};
 
 /// The share of a distribution that lies beyond each end of its histogram, and is counted in the end bar.
 const HISTOGRAM_TAIL: f64 = 1e-4;
@@ -80,9 +80,14 @@ impl Distributions {
             return findings;
         }
         self.add_buses(&all, &mut findings);
-        findings.tables.insert("distributions".into(), self.table(&all));
+        let mut order: Vec<usize> = (0..all.len()).collect();
+        order.sort_by(|&a, &b| {
+            let (a, b) = (all[a].safety(), all[b].safety());
+            a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))
+        });
+        findings.tables.insert("distributions".into(), self.table(&all, &order));
         if self.bins > 0 {
-            findings.tables.insert("histograms".into(), self.histograms(&all));
+            findings.tables.insert("histograms".into(), self.histograms(order.iter().map(|&at| &all[at])));
         }
         if self.method != Method::States {
             findings.tables.insert("participation".into(), self.factor_table(estimates.ledger()));
@@ -105,9 +110,10 @@ impl Distributions {
         {
             findings.buses.insert(name.into(), Series::new(series, unit));
         }
+        findings.ranking = Some(Ranking::lowest("Lowest expected voltages", "vm_mean"));
     }
 
-    fn table(&self, all: &[Summary]) -> Table {
+    fn table(&self, all: &[Summary], order: &[usize]) -> Table {
         let row = |summary: &Summary| {
             let names = [
                 summary.quantity.name().into(),
@@ -132,22 +138,16 @@ impl Distributions {
             .chain(quantiles.iter().map(String::as_str))
             .chain(["lower_limit", "upper_limit"])
             .collect();
-        let mut shown: Vec<usize> = (0..all.len()).collect();
-        shown.sort_by(|&a, &b| {
-            all[a].safety().partial_cmp(&all[b].safety()).unwrap_or(std::cmp::Ordering::Equal)
-        });
-        shown.truncate(SHOWN_ROWS);
         Table {
-            shown,
+            shown: order.iter().copied().take(SHOWN_ROWS).collect(),
             shown_columns: 6,
             ..Table::new("Nearest to their limits", &columns, all.iter().map(row).collect())
         }
     }
 
-    fn histograms(&self, all: &[Summary]) -> Table {
+    fn histograms<'a>(&self, all: impl Iterator<Item = &'a Summary>) -> Table {
         let mut rows = Vec::new();
-        for Summary { quantity, mixture, deviation, .. } in
-            all.iter().filter(|summary| summary.mean.value.is_some())
+        for Summary { quantity, mixture, deviation, .. } in all.filter(|summary| summary.mean.value.is_some())
         {
             let name = format!("{} {}", quantity.name(), quantity.place(&self.grid.network));
             let [least, most] = [HISTOGRAM_TAIL, 1.0 - HISTOGRAM_TAIL].map(|share| mixture.quantile(share));

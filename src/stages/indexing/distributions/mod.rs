@@ -171,7 +171,7 @@ fn add_notes(options: &Options, uncertainty: &Uncertainty, setup: &mut Setup) {
         ),
         (
             is_analytic && !uncertainty.failures.is_empty(),
-            "Each unit outage has a power flow of its own, and the effects of several are added.",
+            "Each unit outage has a power flow of its own, and the effects of several are added. That is rough for voltages, Mvar and losses; `monte-carlo` solves them together.",
         ),
         (
             !options.redispatch && setup.grid.network.has_ratings(),

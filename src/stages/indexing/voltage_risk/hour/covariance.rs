@@ -54,7 +54,7 @@ fn read(
         return Err(table.header_error(format!("more than the limit of {MAX_SIZE} parameters follow")));
     }
     let name_column = table.required_column("parameter")?;
-    let headed = table.columns().filter(|&name| name != "parameter").map(|name| {
+    let headed = table.columns().filter(|name| name.contains(':')).map(|name| {
         Ok((find(name).map_err(|cause| table.header_error(cause))?, table.required_column(name)?))
     });
     let headed: Vec<(usize, usize)> = headed.collect::<Result<_>>()?;

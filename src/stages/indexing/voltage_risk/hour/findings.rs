@@ -140,11 +140,24 @@ impl NextHour {
         );
     }
 
-    /// A row for each contingency, the greatest share of the risk first.
+    /// Each contingency with its part of the risk, its limit and its risks; the greatest part first.
+    fn ranked<'a>(&self, ledger: &'a Ledger) -> Vec<(usize, f64, &'a [f64], &'a [Risk])> {
+        let cases =
+            ledger.rows(book::LIMITS).zip(ledger.rows(book::RISKS)).map(|((case, limit), (_, risks))| {
+                (
+                    case,
+                    self.contingencies[case].probability * (risks[1] + risks[2]),
+                    limit,
+                    risks.as_chunks().0,
+                )
+            });
+        let mut cases: Vec<_> = cases.collect();
+        cases.sort_by(|a, b| b.1.total_cmp(&a.1));
+        cases
+    }
+
     fn contingency_table(&self, ledger: &Ledger) -> Table {
-        let row = |case: usize, limit: &[f64], risks: &[f64]| {
-            let (probability, risk) = (self.contingencies[case].probability, &risks.as_chunks::<4>().0[0]);
-            let share = probability * (risk[1] + risk[2]);
+        let rows = self.ranked(ledger).into_iter().map(|(case, share, limit, risks)| {
             let ending = match self.grid.network.buses.get(limit[3] as usize) {
                 Some(bus) if limit[3] >= 0.0 => format!("reactive limit of bus {}", bus.id),
                 _ if limit[0].is_nan() => "no supply".into(),
@@ -152,19 +165,17 @@ impl NextHour {
                 _ => "nose".into(),
             };
             let figures = [
-                probability,
+                self.contingencies[case].probability,
                 share,
                 limit[0] * self.forecast_mw,
                 limit[1] * self.forecast_mw,
                 self.limit_mw(limit[0]),
             ];
-            let cells =
-                std::iter::once(self.name(case)).chain(figures.map(Cell::Number)).chain(risk_cells(risk));
-            (share, cells.chain([Cell::Text(ending)]).collect::<Vec<_>>())
-        };
-        let cases = ledger.rows(book::LIMITS).zip(ledger.rows(book::RISKS));
-        let mut rows: Vec<_> = cases.map(|((case, limit), (_, risks))| row(case, limit, risks)).collect();
-        rows.sort_by(|a, b| b.0.total_cmp(&a.0));
+            let cells = std::iter::once(self.name(case))
+                .chain(figures.map(Cell::Number))
+                .chain(risk_cells(&risks[0]));
+            cells.chain([Cell::Text(ending)]).collect()
+        });
         let first = [
             "contingency",
             "probability",
@@ -174,8 +185,7 @@ impl NextHour {
             "deterministic_limit_mw",
         ];
         let columns = [&first[..], &RISK_COLUMNS, &["ending"]].concat();
-        let table =
-            Table::new("The riskiest contingencies", &columns, rows.into_iter().map(|row| row.1).collect());
+        let table = Table::new("The riskiest contingencies", &columns, rows.collect());
         Table { shown_columns: first.len() + 1, ..table }
     }
 
@@ -218,15 +228,12 @@ impl NextHour {
     }
 
     fn curve_table(&self, ledger: &Ledger, limit_mw: f64) -> Table {
-        let rows = ledger.rows(book::RISKS).zip(ledger.rows(book::LIMITS)).flat_map(
-            |((case, risks), (_, limit))| {
-                self.levels_mw.iter().zip(&risks.as_chunks().0[1..]).map(move |(&mw, risk)| {
-                    std::iter::once(self.name(case))
-                        .chain(self.level_cells(mw, risk, self.limit_mw(limit[0])))
-                        .collect()
-                })
-            },
-        );
+        let rows = self.ranked(ledger).into_iter().flat_map(|(case, _, limit, risks)| {
+            self.levels_mw.iter().zip(&risks[1..]).map(move |(&mw, risk)| {
+                let cells = self.level_cells(mw, risk, self.limit_mw(limit[0]));
+                std::iter::once(self.name(case)).chain(cells).collect()
+            })
+        });
         let columns = [&["contingency", "load_mw"][..], &RISK_COLUMNS, &["deterministic_limit"]].concat();
         let charts = self.charts(limit_mw, "given a contingency").into_iter();
         let charts = charts.map(|chart| Chart { choice: Some("contingency".into()), ..chart }).collect();
