@@ -11,6 +11,7 @@ from common import SYSTEMS, Case, Matrix, Study, agree, print_table, read_case, 
 from scipy.sparse import csc_matrix
 
 STATES = 100
+QUIET: dict[str, Any] = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "max_iter": 300}}
 OFTEN = {"defaults": {"gen": {"unavailability": 0.06}, "branch": {"unavailability": 0.02}}}
 
 
@@ -20,40 +21,45 @@ def incidence(positions: Any, size: int) -> Any:
     return casadi.DM(csc_matrix((np.ones(count), (positions, np.arange(count))), shape=(size, count)))
 
 
+def balances(case: Case, va: Any, vm: Any, pg: Any, qg: Any, pd: Any, qd: Any, closed: Any) -> tuple[Any, Any]:
+    """The real and reactive mismatch of every bus, and the squared MVA at both ends of every branch."""
+    size, branch = len(case.bus), case.branch
+    start, end = (case.positions(column).tolist() for column in branch[:, :2].T)
+    series = 1 / (branch[:, 2] + 1j * branch[:, 3])
+    ratio = case.ratios * np.exp(1j * np.radians(branch[:, 9]))
+    own = series + 0.5j * branch[:, 4]
+    units = incidence(case.positions(case.gen[:, 0]), size)
+    p = units @ pg - pd - vm**2 * (case.bus[:, 4] / case.base_mva)
+    q = units @ qg - qd + vm**2 * (case.bus[:, 5] / case.base_mva)
+    flows = []
+    for i, j, y_ii, y_ij in [
+        (start, end, own / abs(ratio) ** 2, -series / ratio.conj()),
+        (end, start, own, -series / ratio),
+    ]:
+        cos, sin = (vm[i] * vm[j] * turn(va[i] - va[j]) for turn in (casadi.cos, casadi.sin))
+        p_flow = closed * (vm[i] ** 2 * y_ii.real + cos * y_ij.real + sin * y_ij.imag)
+        q_flow = closed * (-(vm[i] ** 2) * y_ii.imag + sin * y_ij.real - cos * y_ij.imag)
+        p, q = p - incidence(i, size) @ p_flow, q - incidence(i, size) @ q_flow
+        flows.append(p_flow**2 + q_flow**2)
+    return casadi.vertcat(p, q), casadi.vertcat(*flows)
+
+
 class Ipopt:
     """The problem on a whole network, compiled once. Branch states and loads are its parameters."""
 
     def __init__(self, case: Case, all_limits: bool) -> None:
-        self.case, self.all_limits = case, all_limits
-        size, branch = len(case.bus), case.branch
-        self.unit_bus, start, end = (case.positions(c).tolist() for c in (case.gen[:, 0], *branch[:, :2].T))
-        va, vm, shed, pd, qd = (casadi.SX.sym(name, size) for name in ("va", "vm", "shed", "pd", "qd"))
+        self.case, self.all_limits, self.unit_bus = case, all_limits, case.positions(case.gen[:, 0])
+        va, vm, shed, pd, qd = (casadi.SX.sym(name, len(case.bus)) for name in ("va", "vm", "shed", "pd", "qd"))
         pg, qg = (casadi.SX.sym(name, len(case.gen)) for name in ("pg", "qg"))
-        closed = casadi.SX.sym("closed", len(branch))
-        series = 1 / (branch[:, 2] + 1j * branch[:, 3])
-        ratio = case.ratios * np.exp(1j * np.radians(branch[:, 9]))
-        own = series + 0.5j * branch[:, 4]
-        units = incidence(self.unit_bus, size)
-        p = units @ pg - (1 - shed) * pd - vm**2 * (case.bus[:, 4] / case.base_mva)
-        q = units @ qg - (1 - shed) * qd + vm**2 * (case.bus[:, 5] / case.base_mva)
-        flows = []
-        for i, j, y_ii, y_ij in [
-            (start, end, own / abs(ratio) ** 2, -series / ratio.conj()),
-            (end, start, own, -series / ratio),
-        ]:
-            cos, sin = (vm[i] * vm[j] * turn(va[i] - va[j]) for turn in (casadi.cos, casadi.sin))
-            p_flow = closed * (vm[i] ** 2 * y_ii.real + cos * y_ij.real + sin * y_ij.imag)
-            q_flow = closed * (-(vm[i] ** 2) * y_ii.imag + sin * y_ij.real - cos * y_ij.imag)
-            p, q = p - incidence(i, size) @ p_flow, q - incidence(i, size) @ q_flow
-            flows.append(p_flow**2 + q_flow**2)
+        closed = casadi.SX.sym("closed", len(case.branch))
+        mismatches, flows = balances(case, va, vm, pg, qg, (1 - shed) * pd, (1 - shed) * qd, closed)
         problem = {
             "x": casadi.vertcat(va, vm, shed, pg, qg),
             "p": casadi.vertcat(pd, qd, closed),
             "f": casadi.dot(shed, pd),
-            "g": casadi.vertcat(p, q, *(flows if all_limits else [])),
+            "g": casadi.vertcat(mismatches, flows) if all_limits else mismatches,
         }
-        options: dict[str, Any] = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes", "max_iter": 300}}
-        self.solver = casadi.nlpsol("shed", "ipopt", problem, options)
+        self.solver = casadi.nlpsol("shed", "ipopt", problem, QUIET)
 
     def solve(self, out: list[str], load: float) -> tuple[float | None, float]:
         """The MW shed, if a point was found, and the seconds taken."""
