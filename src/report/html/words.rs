@@ -34,16 +34,29 @@ pub fn subject(run: &Run) -> String {
             count(network.capacity_mw.round() as u64)
         )
     });
-    let ending = match run.stopped_by.as_str() {
-        "cov" => "until the precision asked for was reached".into(),
-        "interrupted" => "before the run was interrupted".into(),
-        other => format!("up to {other}").replace("end_of_", "the end of the "),
-    };
+    let ending = ending(&run.stopped_by);
     let left_out = run.probability_left_out.map_or(String::new(), |probability| {
         format!(" Those left out have a probability of {}.", significant(probability, 3))
     });
     let (buses, states) = (count(run.buses.len() as u64), count(run.states));
-    format!("{file}: {buses} buses{size}. {states} states were studied, {ending}.{left_out}")
+    let studied = if run.states == 1 { "state was studied" } else { "states were studied" };
+    format!("{file}: {buses} buses{size}. {states} {studied}{ending}.{left_out}")
+}
+
+/// What follows "were studied".
+fn ending(stopped_by: &str) -> String {
+    let words = match stopped_by {
+        "cov" => ", until the precision asked for was reached",
+        "interrupted" => " before the run was interrupted",
+        "max_samples" => ", the most that the study allows",
+        "years" => ": the hours of every year asked for",
+        "end_of_year" => ": one for each hour of the trajectory",
+        "end_of_list" => ": the whole list",
+        "end_of_enumeration" => ": the whole enumeration",
+        // A sampler from outside names its own end.
+        other => return format!(", until the sampler stopped ({})", other.replace('_', " ")),
+    };
+    words.into()
 }
 
 /// A figure alone, with no more digits than its error allows, and the words for its interval.
