@@ -7,6 +7,6 @@ network: RTS-GMLC/RTS_Data/SourceData/bus.csv
 load: {scale: 1.1} # At its own load the system almost never falls short.
 stages:
   sampling: {use: chronological, years: 1000}
-  dispatch: {use: merit-order, losses: shared}
+  dispatch: {use: proportional, losses: shared} # merit-order ignores the network, and fails under AC.
   power_flow: {use: copper-plate}
   indexing: [{use: adequacy}]

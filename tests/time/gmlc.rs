@@ -91,8 +91,8 @@ fn the_shipped_study_runs_with_its_store_and_on_its_network() {
     let results = run(study);
     assert!(value(&results, "lole") > 0.0 && column(&results, "storage", "discharged_mwh")[0] > 0.0);
     for flow in ["dc", "newton"] {
-        let mut study =
-            gmlc(&["gmlc.storage=false", "load.scale=1", &format!("stages.power_flow={flow}")]).unwrap();
+        let mut study = gmlc(&["gmlc.storage=false", &format!("stages.power_flow={flow}")]).unwrap();
+        assert!(study.with_engine(|engine| Ok(engine.base()?.point.is_solved())).unwrap(), "{flow}");
         for hour in (1..8784).step_by(251) {
             let state = study.state(hour).unwrap();
             assert!(state.last_point().is_solved() && !state.loses_load(), "{flow}, hour {hour}");
@@ -152,6 +152,7 @@ fn shards_carry_the_tables_to_where_there_are_none() {
     let whole = folder.gridrisk(&["run", "study.yaml", "--out", "whole", "--json"]).json();
     // The first hour has 60 MW, the river up to its 30, and the 4 MWh in the store.
     assert_near(whole["indices"]["eens"]["value"].as_f64().unwrap(), 6.0, 1e-9);
+    assert!(folder.read("whole/report.html").contains("studied: the hours of every year asked for."));
     assert_eq!(folder.gridrisk(&["run", "study.yaml", "--shard", "1/1", "--out", "part"]).status, 0);
     std::fs::remove_dir_all(folder.path("data")).unwrap();
     folder.gridrisk(&["merge", "part", "--out", "merged", "--json"]).json();
