@@ -12,6 +12,34 @@ fn a_rare_loss_takes_a_hundredth_of_the_states() {
     assert_eq!(results.warnings, [""; 0]);
 }
 
+/// Load is lost with the large unit out, or with five of the twelve small ones, which the first stress seldom shows.
+fn with_two_causes() -> (Small, f64) {
+    let (small, mut units) = (Small::new(), [[1.0, 4.0, 100.0, -100.0, 1.0, 4.0]; 13]);
+    units[12][5] = 60.0;
+    let buses = [[1.0, 3.0, 0.0, 0.0], [2.0, 1.0, 90.0, 10.0]];
+    small.0.write("small.m", matpower(&buses, &units, &[[1.0, 2.0, 0.0, 0.05]]));
+    let (large, unit) = (1e-5, 0.02f64);
+    let rows: String = (1..=12).map(|number| format!("gen:{number},{unit}\n")).collect();
+    small.0.write("outages.csv", format!("component,unavailability\n{rows}gen:13,{large}\n"));
+    let ways = |out: i32| (0..out).map(|taken| f64::from(12 - taken) / f64::from(taken + 1)).product::<f64>();
+    let short: f64 = (5..=12).map(|out| ways(out) * unit.powi(out) * (1.0 - unit).powi(12 - out)).sum();
+    (small, large + (1.0 - large) * short)
+}
+
+#[test]
+fn its_intervals_cover_an_event_with_two_unlike_causes() {
+    let (small, exact) = with_two_causes();
+    let sampling = "stages.sampling={use: importance, cov: 0.05, tuning_samples: 300}";
+    let errors_off = |seed: u32| {
+        let results = small.run(&[sampling, "stages.indexing.frequency=false", &format!("seed={seed}")]);
+        (value(&results, "lolp") - exact).abs() / results.index("lolp").unwrap().se.unwrap()
+    };
+    let off: Vec<f64> = (1..=50).map(errors_off).collect();
+    // True 95% intervals miss more than 6 times in 50 with a probability of 1%.
+    let missed = off.iter().filter(|&&off| off > 1.96).count();
+    assert!(missed <= 6 && off.iter().all(|&off| off < 4.0), "{off:.1?}");
+}
+
 #[test]
 fn the_weights_reach_every_index() {
     let rare = [
@@ -99,4 +127,25 @@ fn it_warns_when_the_weights_degenerate_or_nothing_is_found() {
     small
         .command("run", &[sampling, "stages.sampling.watch=[lollp]"])
         .assert_refused(&["did you mean `lolp`"]);
+}
+
+#[test]
+fn it_warns_when_the_run_misses_a_cause_that_the_tuning_met() {
+    let small = Small::new();
+    small.0.write(
+        "cost.rhai",
+        "fn observe(state) { #{ cost: if state.load > 1.25 { 1e9 } else { state.load } } }",
+    );
+    let with = |defensive: f64| {
+        let sampling = format!(
+            "stages.sampling={{use: importance, defensive: {defensive}, max_samples: 1000, tuning_samples: 500}}"
+        );
+        small.run(&["load.sigma=0.05", "stages.indexing={script: cost.rhai}", &sampling])
+    };
+    let (untuned, tuned) = (with(0.99999), with(0.1));
+    assert!(value(&untuned, "cost") < 2.0);
+    assert!(untuned.warnings.iter().any(|warning| warning.contains("may have missed a cause of cost")));
+    // The normal tail beyond five standard deviations.
+    assert_agrees(tuned.index("cost"), 1.0 + 286.651_57, 0.1);
+    assert_eq!(tuned.warnings, [""; 0]);
 }

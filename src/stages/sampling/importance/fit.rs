@@ -1,6 +1,6 @@
 //! The tilt that is nearest, in cross-entropy, to some weighted states.
 
-use super::tilt::{Bands, Tilt};
+use super::tilt::{Bands, Roll, Tilt};
 use crate::stages::sampling::Space;
 
 /// A mode leaves the common tilt of its class only by more than two standard errors. Without that, the
@@ -16,10 +16,18 @@ pub struct Hit {
     pub modes: Vec<usize>,
     pub band: usize,
     pub deviations: f64,
+    /// The index.
+    pub value: f64,
     /// The log of the index times the likelihood ratio.
     pub log_worth: f64,
     /// Its weight in the fit.
     pub mass: f64,
+}
+
+impl Hit {
+    pub fn roll(&self) -> Roll<'_> {
+        Roll { modes: &self.modes, band: self.band, deviations: self.deviations }
+    }
 }
 
 pub fn effective_count(hits: &[Hit]) -> f64 {

@@ -1,6 +1,8 @@
 //! `importance`: states drawn where an index is large, and weighted to make up for it.
 
 mod fit;
+mod mixture;
+mod pool;
 mod report;
 mod tilt;
 mod tuning;
@@ -17,6 +19,7 @@ use crate::Result;
 use crate::error::require;
 use crate::stages::indexing::{Coverage, Findings};
 use crate::stages::{Change, Setup};
+use tilt::Roll;
 use tuning::Tuned;
 
 /// Tunes the outage and load distributions towards one index by cross-entropy, and weights each state by its likelihood ratio.
@@ -30,11 +33,11 @@ pub struct Options {
     pub cov: Option<f64>,
     /// The indices that `cov` watches; by default the first of the first indexing stage. The tuning is towards the first.
     pub watch: Vec<String>,
-    /// The fewest states to draw before `cov` may stop the run.
+    /// The fewest states to draw before `cov` may stop the run. The tuning may ask for more.
     pub min_samples: u64,
     /// The states in each round of the tuning.
     pub tuning_samples: usize,
-    /// The share of the states that is drawn untuned. No weight is above its inverse, which protects the other indices.
+    /// The share of the states that is drawn untuned. No weight is above its inverse, which protects the other indices. The same share of the rest is drawn under a broad stress, for causes that the tuning missed.
     pub defensive: f64,
 }
 
@@ -53,22 +56,38 @@ struct Importance {
     space: Arc<Space>,
     fair: Arc<Dice>,
     tuned: Option<Arc<Tuned>>,
+    /// Whether the system is no longer the one that was tuned on.
+    is_changed: bool,
 }
 
 /// Builds the stage.
 pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Sampling>> {
     let &Options { max_samples, cov, min_samples, tuning_samples, defensive, .. } = options;
     let plan = monte_carlo::Options { max_samples, cov, watch: options.watch.clone(), min_samples }.plan()?;
-    require((100..=1_000_000).contains(&tuning_samples), "tuning_samples", "from 100 to 1000000")?;
+    require((100..=100_000).contains(&tuning_samples), "tuning_samples", "from 100 to 100000")?;
     require((0.0..1.0).contains(&defensive), "defensive", "a share from 0 to below 1")?;
     let space = Arc::new(Space::for_sampler(setup)?);
     let fair = Arc::new(Dice::fair(&space));
-    Ok(Box::new(Importance { options: options.clone(), plan, seed: setup.seed, space, fair, tuned: None }))
+    Ok(Box::new(Importance {
+        options: options.clone(),
+        plan,
+        seed: setup.seed,
+        space,
+        fair,
+        tuned: None,
+        is_changed: false,
+    }))
 }
 
 impl Sampling for Importance {
     fn prepare(&mut self, stages: &mut dyn Evaluate) -> Result<()> {
-        self.tuned = Some(Arc::new(tuning::tune(&self.space, &self.options, self.seed, stages)?));
+        let tuned = tuning::tune(&self.space, &self.options, self.seed, stages)?;
+        if let Some((precision, (_, forecast))) = self.plan.precision.as_mut().zip(tuned.found.as_ref()) {
+            // A run's own error is too small until its rare, heavy states have come, so it cannot be the only judge.
+            let needed = forecast.variance / (precision.cov * forecast.mean).powi(2);
+            precision.min_states = precision.min_states.max(tuned.states).max(needed as u64);
+        }
+        self.tuned = Some(Arc::new(tuned));
         Ok(())
     }
 
@@ -77,15 +96,16 @@ impl Sampling for Importance {
     }
 
     fn draw(&mut self, number: u64, draw: &mut Draw) -> Result<()> {
-        let (mut random, share) = (generator(self.seed, number), self.options.defensive);
-        let tilted = self.tuned.as_ref().and_then(|tuned| tuned.tilted.as_ref());
-        let deviations = match tilted.filter(|_| random.random::<f64>() >= share) {
+        let mut random = generator(self.seed, number);
+        let tuned = self.tuned.as_ref().and_then(|tuned| Some((&tuned.found.as_ref()?.0, &tuned.bands)));
+        let deviations = match tuned.and_then(|(mixture, _)| mixture.choose(random.random())) {
             Some(tilted) => tilted.roll(&mut random, draw),
             None => self.fair.roll(&mut random, draw),
         };
-        if let Some(tilted) = tilted {
-            // The weight is that of the mixture, whichever of the two the state came from.
-            draw.weight = 1.0 / (share + (1.0 - share) * tilted.log_ratio(draw, deviations).exp());
+        if let Some((mixture, bands)) = tuned {
+            // The weight is that of the mixture, whichever part the state came from.
+            let roll = Roll { modes: &draw.modes, band: bands.of_level[draw.level], deviations };
+            draw.weight = 1.0 / mixture.ratio(roll);
         }
         draw.load_error = self.space.load_error(deviations);
         self.space.complete(draw);
@@ -94,10 +114,16 @@ impl Sampling for Importance {
 
     fn change(&mut self, change: &Change) -> bool {
         Arc::make_mut(&mut self.space).change(change);
+        self.is_changed = true;
         true
     }
 
     fn findings(&self, coverage: &Coverage, found: &[Findings]) -> Option<Findings> {
-        Some(report::findings(self.tuned.as_ref()?, &self.space, coverage, found))
+        let tuned = self.tuned.as_ref()?;
+        let mut findings = report::findings(tuned, &self.space, coverage, found);
+        if !self.is_changed {
+            findings.warnings.extend(report::disagreement(tuned, coverage, found));
+        }
+        Some(findings)
     }
 }

@@ -1,7 +1,5 @@
 //! Other probabilities for the states of a space, and how much likelier they make each.
 
-use std::sync::Arc;
-
 use rand::rngs::Xoshiro256PlusPlus;
 
 use crate::stages::sampling::dice::Dice;
@@ -9,6 +7,7 @@ use crate::stages::sampling::{Draw, Space};
 
 /// No component is made likelier than this to be out, so that it is still seen in service.
 const MAX_UNAVAILABILITY: f64 = 0.9;
+const MAX_LOG_RATIO: f64 = 150.0;
 
 /// The load levels, in bands that narrow towards the highest and the lowest stress. A profile has
 /// far too many levels to tune each one.
@@ -61,11 +60,19 @@ pub struct Tilt {
     pub spread: f64,
 }
 
+/// All that a state's probability depends on.
+#[derive(Clone, Copy)]
+pub struct Roll<'a> {
+    pub modes: &'a [usize],
+    pub band: usize,
+    /// The forecast error, in standard deviations.
+    pub deviations: f64,
+}
+
 /// A tilt that can be drawn from.
 #[derive(Debug)]
 pub struct Tilted {
     pub tilt: Tilt,
-    pub bands: Arc<Bands>,
     dice: Dice,
     /// The log of the tilted probability over the true one: with nothing out, then what each mode and band adds.
     intact: f64,
@@ -75,7 +82,7 @@ pub struct Tilted {
 
 impl Tilted {
     /// Takes a tilt as near to the one given as leaves every possible state possible.
-    pub fn new(mut tilt: Tilt, space: &Space, bands: &Arc<Bands>) -> Self {
+    pub fn new(mut tilt: Tilt, space: &Space, bands: &Bands) -> Self {
         let truth: Vec<f64> = space.outages.modes().iter().map(|mode| mode.probability).collect();
         let (mut intact, mut by_mode) = (0.0, vec![0.0; truth.len()]);
         for group in space.outages.groups() {
@@ -99,14 +106,8 @@ impl Tilted {
         let levels =
             space.levels.iter().zip(&bands.of_level).map(|(level, &band)| level.probability * ratios[band]);
         let dice = Dice::new(space, tilt.modes.clone(), levels);
-        Self {
-            tilt,
-            bands: bands.clone(),
-            dice,
-            intact,
-            by_mode,
-            by_band: ratios.iter().map(|ratio| ratio.ln()).collect(),
-        }
+        intact -= tilt.spread.ln();
+        Self { tilt, dice, intact, by_mode, by_band: ratios.iter().map(|ratio| ratio.ln()).collect() }
     }
 
     /// Gives a draw its `modes` and its `level`. Returns its forecast error, in standard deviations.
@@ -115,10 +116,14 @@ impl Tilted {
     }
 
     /// The log of a state's tilted probability over its true one.
-    pub fn log_ratio(&self, draw: &Draw, deviations: f64) -> f64 {
+    pub fn log_ratio(&self, Roll { modes, band, deviations }: Roll) -> f64 {
         let Tilt { shift, spread, .. } = self.tilt;
-        let error = (deviations.powi(2) - ((deviations - shift) / spread).powi(2)) / 2.0 - spread.ln();
-        let load = error + self.by_band[self.bands.of_level[draw.level]];
-        draw.modes.iter().fold(self.intact + load, |sum, &mode| sum + self.by_mode[mode])
+        let error = (deviations.powi(2) - ((deviations - shift) / spread).powi(2)) / 2.0;
+        modes.iter().fold(self.intact + error + self.by_band[band], |sum, &mode| sum + self.by_mode[mode])
+    }
+
+    /// That ratio itself, kept so far from 0 and infinity that products of a few are finite.
+    pub fn ratio(&self, roll: Roll) -> f64 {
+        self.log_ratio(roll).clamp(-MAX_LOG_RATIO, MAX_LOG_RATIO).exp()
     }
 }

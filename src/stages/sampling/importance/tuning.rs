@@ -3,22 +3,34 @@
 //! An index of a rare event is 0 in nearly every state, and a script's has no measure of nearness. So
 //! the system is first stressed ever harder until the index is seen. The tilt is then fitted to the
 //! states that show it, with their weights flattened for as long as a few would drown the rest.
+//!
+//! One tilt settles on the main cause, and draws the others too seldom. So further tilts are fitted to
+//! the states that add the most to the variance, and the run draws from their mixture.
 
 use std::sync::Arc;
 
 use super::Options;
 use super::fit::{Hit, effective_count, fit};
-use super::tilt::{Bands, Tilt, Tilted};
+use super::mixture::Mixture;
+use super::pool::{Forecast, Pool};
+use super::tilt::{Bands, Roll, Tilt, Tilted};
 use crate::Result;
 use crate::stages::sampling::{Draw, Evaluate, Space, generator};
 
 /// How hard the system is stressed in each round of the search.
 const STRESSES: [f64; 8] = [1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0];
+/// The stresses past the search's last that share one more round, for causes that need more than the first found.
+const FURTHER_STRESSES: usize = 3;
+const MAX_FURTHER_TILTS: usize = 6;
+/// Tilts are added for as long as each leaves less than this share of the variance, or a few states make most of it.
+const WORTHWHILE: f64 = 0.8;
 const MAX_FITS: usize = 10;
 /// The tuning ends after this many rounds whose weights needed no flattening.
 const SETTLED_ROUNDS: usize = 3;
 /// The effective states that a fit is to rest on, where the round has that many.
 const ENOUGH: f64 = 50.0;
+/// The same for a further tilt. A neglected cause has few states, and more would bury them among the others.
+const ENOUGH_NEGLECTED: f64 = 10.0;
 /// Sets the random numbers of the tuning apart from those of the run.
 const TUNING_STREAM: u64 = 1 << 62;
 const BATCH: usize = 64;
@@ -28,8 +40,9 @@ const BATCH: usize = 64;
 pub struct Tuned {
     pub index: String,
     pub states: u64,
+    pub bands: Bands,
     /// `None` if no state showed the index.
-    pub tilted: Option<Tilted>,
+    pub found: Option<(Mixture, Forecast)>,
 }
 
 struct Tuner<'a> {
@@ -37,39 +50,38 @@ struct Tuner<'a> {
     options: &'a Options,
     seed: u64,
     stages: &'a mut dyn Evaluate,
-    bands: Arc<Bands>,
+    bands: Bands,
+    pool: Pool,
     index: Option<String>,
     states: u64,
 }
 
 /// The result depends on the study and its seed alone, so every shard of a run repeats it.
 pub fn tune(space: &Space, options: &Options, seed: u64, stages: &mut dyn Evaluate) -> Result<Tuned> {
-    let (bands, index) = (Arc::new(Bands::new(space)), options.watch.first().cloned());
-    let mut tuner = Tuner { space, options, seed, stages, bands, index, states: 0 };
-    let (mut hits, mut tilted, mut settled) = (tuner.search()?, None, Vec::new());
-    for round in 1..=MAX_FITS {
-        if hits.is_empty() {
-            break;
+    let (bands, index) = (Bands::new(space), options.watch.first().cloned());
+    let mut tuner = Tuner { space, options, seed, stages, bands, pool: Pool::default(), index, states: 0 };
+    let (hits, mut broad) = tuner.search()?;
+    let mut found = None;
+    if let Some(main) = tuner.settle(hits)? {
+        for &stress in STRESSES.iter().skip(broad.len()).take(FURTHER_STRESSES) {
+            let tilted = tuner.tilted(tuner.stressed(stress));
+            tuner.round(&tilted, options.tuning_samples.div_ceil(FURTHER_STRESSES))?;
+            broad.push(tilted);
         }
-        if weigh(&mut hits) {
-            settled.push(hits.clone());
-            hits = settled.concat();
-        }
-        let fitted = tilted.insert(Tilted::new(fit(&hits, space, &tuner.bands), space, &tuner.bands));
-        if settled.len() == SETTLED_ROUNDS || round == MAX_FITS {
-            break;
-        }
-        hits = tuner.round(fitted)?;
+        found = Some(tuner.widen(Mixture::new(options.defensive, broad, main))?);
     }
-    Ok(Tuned { index: tuner.index.unwrap_or_default(), states: tuner.states, tilted })
+    Ok(Tuned { index: tuner.index.unwrap_or_default(), states: tuner.states, bands: tuner.bands, found })
 }
 
 impl Tuner<'_> {
-    /// The states that show the index under the least stress that shows it often; else under that which shows it most.
-    fn search(&mut self) -> Result<Vec<Hit>> {
-        let mut most = Vec::new();
+    /// The states that show the index under the least stress that shows it often, else under that which
+    /// shows it most; and the tilts that were tried.
+    fn search(&mut self) -> Result<(Vec<Hit>, Vec<Arc<Tilted>>)> {
+        let (mut most, mut tried) = (Vec::new(), Vec::new());
         for stress in STRESSES {
-            let hits = self.round(&Tilted::new(self.stressed(stress), self.space, &self.bands))?;
+            let tilted = self.tilted(self.stressed(stress));
+            let hits = self.round(&tilted, self.options.tuning_samples)?;
+            tried.push(tilted);
             if hits.len() > most.len() {
                 most = hits;
             }
@@ -77,7 +89,51 @@ impl Tuner<'_> {
                 break;
             }
         }
-        Ok(most)
+        Ok((most, tried))
+    }
+
+    /// The one tilt that suits the index best.
+    fn settle(&mut self, mut hits: Vec<Hit>) -> Result<Option<Arc<Tilted>>> {
+        let (mut tilted, mut settled) = (None, Vec::new());
+        for round in 1..=MAX_FITS {
+            if hits.is_empty() {
+                break;
+            }
+            if weigh(&mut hits, ENOUGH) {
+                settled.push(hits.clone());
+                hits = settled.concat();
+            }
+            let fitted = tilted.insert(self.tilted(fit(&hits, self.space, &self.bands)));
+            if settled.len() == SETTLED_ROUNDS || round == MAX_FITS {
+                break;
+            }
+            hits = self.round(fitted, self.options.tuning_samples)?;
+        }
+        Ok(tilted)
+    }
+
+    /// Adds tilts for the states that `mixture` draws too seldom.
+    fn widen(&mut self, mut mixture: Mixture) -> Result<(Mixture, Forecast)> {
+        for _ in 0..MAX_FURTHER_TILTS {
+            let mut hits = self.pool.neglected(&mixture);
+            let is_settled = weigh(&mut hits, ENOUGH_NEGLECTED);
+            let tilted = self.tilted(fit(&hits, self.space, &self.bands));
+            self.round(&tilted, self.options.tuning_samples)?;
+            let wider = self.pool.widen(&mixture, tilted);
+            let [before, after] = [&mixture, &wider].map(|mixture| self.pool.forecast(mixture).variance);
+            if after < before {
+                mixture = wider;
+            }
+            if is_settled && after >= WORTHWHILE * before {
+                break;
+            }
+        }
+        let forecast = self.pool.forecast(&mixture);
+        Ok((mixture, forecast))
+    }
+
+    fn tilted(&self, tilt: Tilt) -> Arc<Tilted> {
+        Arc::new(Tilted::new(tilt, self.space, &self.bands))
     }
 
     /// A tilt with about `stress` standard deviations more outages, and more load.
@@ -99,8 +155,8 @@ impl Tuner<'_> {
     }
 
     /// Draws a round of states, and returns those in which the index is not 0.
-    fn round(&mut self, tilted: &Tilted) -> Result<Vec<Hit>> {
-        let (mut hits, end) = (Vec::new(), self.states + self.options.tuning_samples as u64);
+    fn round(&mut self, tilted: &Arc<Tilted>, states: usize) -> Result<Vec<Hit>> {
+        let (mut hits, end) = (Vec::new(), self.states + states as u64);
         for first in (self.states..end).step_by(BATCH) {
             let roll = |number: u64| {
                 let mut draw = Draw::new(Vec::new(), 1.0);
@@ -114,22 +170,24 @@ impl Tuner<'_> {
             self.index = Some(index);
             for ((draw, deviations), value) in draws.into_iter().zip(deviations).zip(values) {
                 if value != 0.0 {
-                    let log_worth = value.abs().ln() - tilted.log_ratio(&draw, deviations);
-                    let band = self.bands.of_level[draw.level];
-                    hits.push(Hit { modes: draw.modes, band, deviations, log_worth, mass: 0.0 });
+                    let (modes, band) = (draw.modes, self.bands.of_level[draw.level]);
+                    let log_worth =
+                        value.abs().ln() - tilted.log_ratio(Roll { modes: &modes, band, deviations });
+                    hits.push(Hit { modes, band, deviations, value, log_worth, mass: 0.0 });
                 }
             }
         }
         self.states = end;
+        self.pool.add(tilted, states, &hits);
         Ok(hits)
     }
 }
 
-/// Gives each hit its mass: its worth, raised to the greatest power up to 1 that leaves enough
+/// Gives each hit its mass: its worth, raised to the greatest power up to 1 that leaves `enough`
 /// effective states. The masses sum to that number. Returns whether the power is 1.
-fn weigh(hits: &mut [Hit]) -> bool {
+fn weigh(hits: &mut [Hit], enough: f64) -> bool {
     let greatest = hits.iter().map(|hit| hit.log_worth).fold(f64::NEG_INFINITY, f64::max);
-    let wanted = ENOUGH.min(hits.len() as f64 / 2.0);
+    let wanted = enough.min(hits.len() as f64 / 2.0);
     let mut twentieths = (0..=20).rev();
     let power = twentieths.find(|&power| {
         hits.iter_mut()
