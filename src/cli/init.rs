@@ -10,7 +10,7 @@ use serde_json::json;
 use super::Console;
 use crate::formats::{Source, outage_table, read_network, supply_table};
 use crate::report::Report;
-use crate::{Error, Result};
+use crate::{Error, Registry, Result};
 
 const STUDY: &str = include_str!("templates/study.yaml");
 const NETWORK: &str = include_str!("../../studies/systems/rts24_stressed.m");
@@ -49,8 +49,9 @@ pub struct Arguments {
 type Files = Vec<(String, Vec<u8>)>;
 
 impl Arguments {
-    pub fn execute(self, console: &Console) -> Result<()> {
+    pub fn execute(self, registry: &Registry, console: &Console) -> Result<()> {
         let mut files = self.network.as_deref().map_or_else(|| Ok(demonstration()), of_network)?;
+        files.push(("study.schema.json".into(), format!("{}\n", registry.schema()).into()));
         let mut build = String::new();
         if let Some(stage) = self.plugin {
             plugin::add_crate(stage, &self.dir, &mut files)?;

@@ -15,6 +15,7 @@ mod progress;
 mod rank;
 mod report;
 mod run;
+mod schema;
 mod stability;
 mod stages;
 mod watch;
@@ -59,6 +60,7 @@ enum Command {
     Convert(convert::Arguments),
     Init(init::Arguments),
     Stages(stages::Arguments),
+    Schema(schema::Arguments),
     Completions(completions::Arguments),
 }
 
@@ -119,7 +121,8 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>, registry: &Registry) 
         Command::Flow(command) => command.execute(registry, &console),
         Command::Stability(command) => command.execute(registry, &console),
         Command::Check(command) => command.execute(registry, &console),
-        Command::Init(command) => command.execute(&console),
+        Command::Init(command) => command.execute(registry, &console),
+        Command::Schema(command) => command.execute(registry, &console),
         Command::Stages(command) => command.execute(registry, &console),
     };
     match outcome {

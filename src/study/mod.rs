@@ -15,6 +15,7 @@ mod overrides;
 mod ranking;
 mod registry;
 mod results;
+mod schema;
 mod warnings;
 mod yaml;
 

@@ -1,3 +1,4 @@
+# yaml-language-server: $schema=study.schema.json
 # A gridrisk study. Paths start from this file's folder.
 # `gridrisk stages` lists every stage with its options; `gridrisk check` tries this file.
 version: 1

@@ -10,6 +10,7 @@ mod supply;
 mod system;
 
 use indexmap::IndexMap;
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value, json};
 
@@ -25,12 +26,12 @@ use outages::Outages;
 pub const SELECTORS: [&str; 3] = ["use", "script", "plugin"];
 const STAGES: [&str; 6] = ["sampling", "dispatch", "power_flow", "stability", "remedial", "indexing"];
 /// The stages of which a study may have several.
-const LISTS: [&str; 2] = ["remedial", "indexing"];
+pub const LISTS: [&str; 2] = ["remedial", "indexing"];
 
 /// One stage: a selector and the options.
 pub type Spec = Map<String, Value>;
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct StudyFile {
     /// The version of the study format: 1.
@@ -81,7 +82,7 @@ fn default_seed() -> u64 {
     1
 }
 
-#[derive(Debug, Serialize, Deserialize)]
+#[derive(Debug, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Stages {
     sampling: Spec,
@@ -102,6 +103,12 @@ fn default_stages() -> Value {
         "remedial": [{"use": "restore-solvability"}],
         "indexing": [{"use": "well-being"}, {"use": "adequacy"}],
     })
+}
+
+/// The implementation that a stage is when it has options and no selector.
+pub fn default_name(stage: &str) -> Value {
+    let default = &default_stages()[stage];
+    default.get(0).unwrap_or(default)["use"].clone()
 }
 
 /// Writes out the shorthands and puts in the stages that are left out, so that an override finds
@@ -134,7 +141,6 @@ pub fn normalise(study: &mut Value) {
         } else if LISTS.contains(&key) && !stage.is_array() {
             *stage = json!([stage]);
         }
-        let default_name = defaults[key].get(0).unwrap_or(&defaults[key])["use"].clone();
         let specs = match stage {
             Value::Array(specs) => specs.as_mut_slice(),
             spec => std::slice::from_mut(spec),
@@ -143,7 +149,7 @@ pub fn normalise(study: &mut Value) {
             match spec {
                 Value::String(name) => *spec = json!({"use": name}),
                 Value::Object(keys) if SELECTORS.iter().all(|selector| !keys.contains_key(*selector)) => {
-                    keys.shift_insert(0, "use".into(), default_name.clone());
+                    keys.shift_insert(0, "use".into(), default_name(key));
                 }
                 _ => {}
             }

@@ -11,7 +11,7 @@ use serde_json::{Map, Value};
 use crate::error::unknown;
 use crate::stages::Setup;
 use crate::study::file::SELECTORS;
-use crate::study::options;
+use crate::study::{options, schema};
 use crate::{Error, Result};
 
 /// Builds a stage from its options, and returns them with the defaults filled in.
@@ -22,6 +22,12 @@ struct Entry<T: ?Sized> {
     build: Builder<T>,
 }
 
+struct Selector<T: ?Sized> {
+    /// Of the keys that it has in every stage, and of those that it has in this one.
+    schemas: [fn() -> Value; 2],
+    build: Builder<T>,
+}
+
 /// The implementations of one stage, by name.
 pub struct Catalog<T: ?Sized> {
     stage: &'static str,
@@ -29,7 +35,7 @@ pub struct Catalog<T: ?Sized> {
     /// What `use` can name. Scripts hold on to this, to ask for criteria.
     entries: Arc<RwLock<IndexMap<String, Arc<Entry<T>>>>>,
     /// The keys that may stand in place of `use`.
-    selectors: IndexMap<&'static str, Arc<Builder<T>>>,
+    selectors: IndexMap<&'static str, Arc<Selector<T>>>,
 }
 
 /// One implementation, as `gridrisk stages` lists it.
@@ -94,7 +100,7 @@ impl<T: ?Sized> Catalog<T> {
             let given: O = options::read(given)?;
             Ok((build(&given, setup)?, options::to_value(&given)))
         };
-        let entry = Entry { schema: schema::<O>, build: Box::new(build) };
+        let entry = Entry { schema: schema::of::<O>, build: Box::new(build) };
         self.entries.write().unwrap_or_else(PoisonError::into_inner).insert(name.to_owned(), Arc::new(entry));
     }
 
@@ -108,8 +114,9 @@ impl<T: ?Sized> Catalog<T> {
         S: DeserializeOwned + Serialize + JsonSchema,
         O: DeserializeOwned + Serialize + JsonSchema,
     {
+        let schemas = [schema::of::<S>, schema::of::<O>];
         let build = move |given: Value, setup: &mut Setup| {
-            let [shared, own] = [schema::<S>(), schema::<O>()].map(|schema| keys(&schema["properties"]));
+            let [shared, own] = schemas.map(|schema| keys(&schema()["properties"]));
             if let Some(key) = keys(&given).iter().find(|key| !shared.contains(key) && !own.contains(key)) {
                 let cause = unknown("key", key, shared.iter().chain(&own));
                 return Err(Error::option(
@@ -129,7 +136,7 @@ impl<T: ?Sized> Catalog<T> {
             let filled = filled.iter().filter_map(Value::as_object).flat_map(Map::clone).collect();
             Ok((build(&shared, &own, setup)?, filled))
         };
-        self.selectors.insert(selector, Arc::new(Box::new(build)));
+        self.selectors.insert(selector, Arc::new(Selector { schemas, build: Box::new(build) }));
     }
 
     /// Builds the stage that `spec` names under `use`, `script` or `plugin`, and fills its defaults
@@ -149,8 +156,8 @@ impl<T: ?Sized> Catalog<T> {
                     self.stage,
                     others.join("` or `")
                 );
-                let build = self.selectors.get(selector).ok_or_else(|| Error::option(selector, refusal))?;
-                build(Value::Object(spec.clone()), setup)?
+                let found = self.selectors.get(selector).ok_or_else(|| Error::option(selector, refusal))?;
+                (found.build)(Value::Object(spec.clone()), setup)?
             }
         };
         spec.extend(filled.as_object().cloned().unwrap_or_default());
@@ -183,6 +190,17 @@ impl<T: ?Sized> Catalog<T> {
             .map_or(Ok(None), |key| Err(Error::option(key, "`use: none` takes no options")))
     }
 
+    /// For each name that `use` takes, the schema of its options.
+    pub(in crate::study) fn named_schemas(&self) -> Vec<(String, Value)> {
+        let named = self.entries().into_iter().map(|(name, entry)| (name, (entry.schema)()));
+        named.chain(self.may_be_none.then(|| ("none".into(), Value::Null))).collect()
+    }
+
+    /// The same for each key that may stand in place of `use`.
+    pub(in crate::study) fn selector_schemas(&self) -> Vec<(&'static str, [Value; 2])> {
+        self.selectors.iter().map(|(&key, found)| (key, found.schemas.map(|schema| schema()))).collect()
+    }
+
     pub(super) fn describe(&self) -> impl Iterator<Item = Description> {
         let text = |schema: &Value| schema["description"].as_str().unwrap_or_default().replace('\n', " ");
         self.entries().into_iter().map(move |(name, entry)| {
@@ -199,10 +217,6 @@ impl<T: ?Sized> Catalog<T> {
             Description { stage: self.stage, name, summary: text(&schema), options }
         })
     }
-}
-
-fn schema<O: JsonSchema>() -> Value {
-    schemars::schema_for!(O).to_value()
 }
 
 fn keys(object: &Value) -> Vec<String> {
