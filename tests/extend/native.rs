@@ -19,7 +19,12 @@ pub fn cargo_build(manifest: &Path, arguments: &[&str]) -> PathBuf {
 pub fn example(name: &str) -> PathBuf {
     static BUILT: OnceLock<PathBuf> = OnceLock::new();
     BUILT
-        .get_or_init(|| cargo_build(&repository("Cargo.toml"), &["--workspace", "--exclude", "gridrisk"]))
+        .get_or_init(|| {
+            cargo_build(
+                &repository("Cargo.toml"),
+                &["--workspace", "--exclude", "gridrisk", "--exclude", "gridrisk-python"],
+            )
+        })
         .join(name)
 }
 
