@@ -10,6 +10,9 @@ use crate::{Error, Result};
 /// only a nearly dense matrix comes close.
 const MAX_PRODUCTS: usize = 200_000_000;
 
+/// Rows are regrouped only among so many neighbours, whose blocks share the cache.
+const WINDOW: usize = 512;
+
 /// The structure of the factors of a structurally symmetric matrix.
 ///
 /// Rows are numbered in elimination order. Blocks live in one array of *slots*: the diagonal, then
@@ -43,31 +46,11 @@ impl Pattern {
     /// Orders the nodes of a structurally symmetric matrix by approximate minimum degree.
     pub fn new<T>(matrix: &CsMat<T>) -> Result<Self> {
         let size = matrix.rows();
-        let (order, position, _) =
+        let (order, ..) =
             amd::order(size, &matrix.proper_indptr(), matrix.indices(), &amd::Control::default())
                 .map_err(|status| Error::Failed(format!("the buses could not be ordered: {status:?}")))?;
-        let mut upper: Vec<Vec<u32>> = vec![Vec::new(); size];
-        let mut products = 0;
-        for row in 0..size {
-            let neighbours = &matrix.indices()[matrix.indptr().outer_inds_sz(order[row])];
-            let mut columns = std::mem::take(&mut upper[row]);
-            columns.extend(
-                neighbours.iter().map(|&node| position[node] as u32).filter(|&column| column as usize > row),
-            );
-            columns.sort_unstable();
-            columns.dedup();
-            products += columns.len().pow(2);
-            if products > MAX_PRODUCTS {
-                return Err(Error::input(format!(
-                    "the network is too densely meshed: its factors pass the limit of {MAX_PRODUCTS} block products"
-                )));
-            }
-            // Eliminating a row joins its later neighbours; the first of them inherits the rest.
-            if let Some((&parent, rest)) = columns.split_first() {
-                upper[parent as usize].extend_from_slice(rest);
-            }
-            upper[row] = columns;
-        }
+        let order = regular_order(matrix, &order, &filled(matrix, &order)?);
+        let (position, upper) = (positions(&order), filled(matrix, &order)?);
         let mut lower = vec![Vec::new(); size];
         let entries = upper
             .iter()
@@ -186,6 +169,59 @@ impl Pattern {
         let left = self.lower(row).partition_point(|entry| (entry.column as usize) < column);
         left + usize::from(column > row) + self.upper_columns(row).partition_point(|&c| (c as usize) < column)
     }
+}
+
+fn positions(order: &[usize]) -> Vec<usize> {
+    let mut position = vec![0; order.len()];
+    order.iter().enumerate().for_each(|(row, &node)| position[node] = row);
+    position
+}
+
+/// For each row, the columns of its entries above the diagonal once it is eliminated in `order`.
+fn filled<T>(matrix: &CsMat<T>, order: &[usize]) -> Result<Vec<Vec<u32>>> {
+    let (size, position) = (order.len(), positions(order));
+    let mut upper: Vec<Vec<u32>> = vec![Vec::new(); size];
+    let mut products = 0;
+    for row in 0..size {
+        let neighbours = &matrix.indices()[matrix.indptr().outer_inds_sz(order[row])];
+        let mut columns = std::mem::take(&mut upper[row]);
+        columns.extend(
+            neighbours.iter().map(|&node| position[node] as u32).filter(|&column| column as usize > row),
+        );
+        columns.sort_unstable();
+        columns.dedup();
+        products += columns.len().pow(2);
+        if products > MAX_PRODUCTS {
+            return Err(Error::input(format!(
+                "the network is too densely meshed: its factors pass the limit of {MAX_PRODUCTS} block products"
+            )));
+        }
+        // Eliminating a row joins its later neighbours; the first of them inherits the rest.
+        if let Some((&parent, rest)) = columns.split_first() {
+            upper[parent as usize].extend_from_slice(rest);
+        }
+        upper[row] = columns;
+    }
+    Ok(upper)
+}
+
+/// An order with the same fill, in which like rows that do not wait for each other stand together.
+/// The processor then foresees the lengths of their short loops, and works on several at once.
+fn regular_order<T>(matrix: &CsMat<T>, order: &[usize], upper: &[Vec<u32>]) -> Vec<usize> {
+    let (mut height, mut lower) = (vec![0; order.len()], vec![0; order.len()]);
+    for (row, columns) in upper.iter().enumerate() {
+        for &column in columns {
+            let column = column as usize;
+            lower[column] += 1;
+            if column / WINDOW == row / WINDOW {
+                height[column] = height[column].max(height[row] + 1);
+            }
+        }
+    }
+    let degree = |row: usize| matrix.indptr().outer_inds_sz(order[row]).len();
+    let mut rows: Vec<usize> = (0..order.len()).collect();
+    rows.sort_by_key(|&row| (row / WINDOW, height[row], upper[row].len(), lower[row], degree(row)));
+    rows.into_iter().map(|row| order[row]).collect()
 }
 
 fn starts<T>(lists: &[Vec<T>]) -> Vec<u32> {
