@@ -38,13 +38,13 @@ pub struct Threads {
 
 impl Supply for Threads {
     fn supply(&mut self, blocks: Range<u64>, sink: Sink) -> Result<()> {
-        let study = |(worker, first): &mut (Worker, u64), job: u64| {
-            let number = *first + job;
+        let study = |worker: &mut Worker, job: u64| {
+            let number = blocks.start + job;
             let block = worker.study_block(number)?;
             Ok(Block { number, totals: block.totals, records: block.records })
         };
         let jobs = blocks.end.saturating_sub(blocks.start);
-        parallel::fold_in_order(jobs, self.count, &(self.worker.clone(), blocks.start), study, sink)
+        parallel::fold_in_order(jobs, self.count, &self.worker, study, sink)
     }
 }
 
@@ -52,7 +52,8 @@ impl Engine {
     /// How many blocks its states come in.
     pub fn block_count(&mut self) -> Result<u64> {
         self.base()?;
-        Ok(Worker::new(self, false).block_count())
+        let (samples, in_a_block) = self.samples();
+        Ok(samples.div_ceil(in_a_block))
     }
 
     /// A supply of its blocks from `count` threads.

@@ -17,12 +17,12 @@ pub fn fold_in_order<W: Clone + Send, T: Send>(
     jobs: u64,
     threads: usize,
     worker: &W,
-    work: fn(&mut W, u64) -> Result<T>,
+    work: impl Fn(&mut W, u64) -> Result<T> + Sync,
     mut fold: impl FnMut(T) -> Result<ControlFlow<()>>,
 ) -> Result<()> {
     let threads = (threads as u64).clamp(1, jobs.max(1));
     let (tickets, queue) = mpsc::channel();
-    let (queue, over) = (&Mutex::new(queue), &AtomicBool::new(false));
+    let (queue, over, work) = (&Mutex::new(queue), &AtomicBool::new(false), &work);
     std::thread::scope(|scope| {
         let (finished, results) = mpsc::channel();
         // Moved in here, so that leaving by any path closes the queue and frees the threads.

@@ -30,6 +30,18 @@ pub fn block_size(grid: &Grid) -> u64 {
 /// Years that are mostly skipped are so quick that handing over a block for each would show.
 const SKIPPED_YEARS_IN_A_BLOCK: u64 = 8;
 
+impl Engine {
+    /// How many samples (states, or years) there are, and how many a block holds.
+    pub(super) fn samples(&self) -> (u64, u64) {
+        let plan = self.plan();
+        match plan.year_hours() {
+            None => (plan.states, block_size(&self.grid)),
+            Some(hours) if self.may_skip_hours() => (plan.states / hours, SKIPPED_YEARS_IN_A_BLOCK),
+            Some(hours) => (plan.states / hours, 1),
+        }
+    }
+}
+
 #[derive(Clone)]
 pub struct Worker {
     pub(super) engine: Engine,
@@ -45,25 +57,17 @@ pub struct Worker {
 
 impl Worker {
     pub fn new(engine: &Engine, keeps_records: bool) -> Self {
-        let plan = engine.plan();
+        let (samples, samples_in_a_block) = engine.samples();
         Self {
             engine: engine.clone(),
             keeps_records,
-            year_hours: plan.year_hours(),
-            samples: plan.states / plan.year_hours().unwrap_or(1),
-            samples_in_a_block: match plan.year_hours() {
-                None => block_size(&engine.grid),
-                Some(_) if engine.may_skip_hours() => SKIPPED_YEARS_IN_A_BLOCK,
-                Some(_) => 1,
-            },
+            year_hours: engine.plan().year_hours(),
+            samples,
+            samples_in_a_block,
             draws: Vec::new(),
             states: Vec::new(),
             others: Vec::new(),
         }
-    }
-
-    pub fn block_count(&self) -> u64 {
-        self.samples.div_ceil(self.samples_in_a_block)
     }
 
     pub fn study_block(&mut self, block: u64) -> Result<Block> {
