@@ -58,6 +58,8 @@ pub struct Topology {
     pub islands: Vec<Island>,
     /// The buses that have a unit in service in the network file.
     pub plant_buses: Vec<usize>,
+    /// The reference buses of the network file.
+    references: Vec<usize>,
     /// Whether `island_of` may differ from that of the intact network.
     split: bool,
     /// Whether the loss of branches can split an island.
@@ -82,6 +84,7 @@ impl Topology {
             island_of: vec![0; buses],
             islands: Vec::new(),
             plant_buses: (0..buses).filter(|&bus| !graph.units_at(bus).is_empty()).collect(),
+            references: (0..buses).filter(|&bus| network.buses[bus].kind == BusKind::Reference).collect(),
             split: true,
             can_split: true,
             loads: Vec::new(),
@@ -113,7 +116,7 @@ impl Topology {
             self.find_islands(network, graph);
         }
         self.split = split;
-        self.choose_slacks(network);
+        self.choose_slacks();
     }
 
     /// Takes these bus loads and unit capacities in place of the file's; an empty list is the file's.
@@ -197,8 +200,10 @@ impl Topology {
 
     /// The running units of one island.
     pub fn units_in(&self, network: &Network, island: usize) -> impl Iterator<Item = usize> + Clone {
-        (0..self.unit_on.len())
-            .filter(move |&unit| self.unit_on[unit] && self.island(network.units[unit].bus) == island)
+        let (unit_on, is_whole) = (&self.unit_on[..], self.islands.len() == 1);
+        (0..unit_on.len()).filter(move |&unit| {
+            unit_on[unit] && (is_whole || self.island(network.units[unit].bus) == island)
+        })
     }
 
     fn switch(&mut self, network: &Network, graph: &Graph, component: Component, outage: Option<Outage>) {
@@ -256,19 +261,27 @@ impl Topology {
         }
     }
 
-    fn choose_slacks(&mut self, network: &Network) {
-        for island in &mut self.islands {
-            (island.slack, island.capacity) = (None, 0.0);
+    /// An island's slack is its first reference bus with capacity, or else its first bus with the most.
+    fn choose_slacks(&mut self) {
+        let Self { islands, island_of, plants, plant_buses, references, .. } = self;
+        islands.iter_mut().for_each(|island| (island.slack, island.capacity) = (None, 0.0));
+        let is_whole = islands.len() == 1;
+        for buses in plant_buses.chunk_by(|&a, &b| is_whole || island_of[a] == island_of[b]) {
+            let island = &mut islands[island_of[buses[0]] as usize];
+            island.capacity = buses.iter().fold(island.capacity, |sum, &bus| sum + plants[bus].capacity);
         }
-        let is_reference = |bus: usize| network.buses[bus].kind == BusKind::Reference;
-        for &bus in &self.plant_buses {
-            let capacity = self.plants[bus].capacity;
-            let island = &mut self.islands[self.island_of[bus] as usize];
-            island.capacity += capacity;
-            let beats = |slack: usize| {
-                !is_reference(slack) && (is_reference(bus) || capacity > self.plants[slack].capacity)
-            };
-            if capacity > 0.0 && island.load > 0.0 && island.slack.is_none_or(beats) {
+        for &bus in references.iter().filter(|&&bus| plants[bus].capacity > 0.0) {
+            let island = &mut islands[island_of[bus] as usize];
+            island.slack = island.slack.or((island.load > 0.0).then_some(bus));
+        }
+        if islands.iter().all(|island| island.slack.is_some() || island.capacity == 0.0) {
+            return;
+        }
+        for &bus in plant_buses.iter().filter(|&&bus| plants[bus].capacity > 0.0) {
+            let island = &mut islands[island_of[bus] as usize];
+            let beats =
+                |slack: usize| plants[bus].capacity > plants[slack].capacity && !references.contains(&slack);
+            if island.load > 0.0 && island.slack.is_none_or(beats) {
                 island.slack = Some(bus);
             }
         }

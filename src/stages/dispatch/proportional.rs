@@ -23,7 +23,6 @@ struct Proportional {
     losses: Losses,
     /// For each island of the intact network, the MW that its schedule has to spare per MW of load.
     allowance: Arc<[f64]>,
-    units: Vec<usize>,
 }
 
 /// Builds the stage.
@@ -40,7 +39,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Dispatch>> 
         .map(|(island, scheduled)| (scheduled - island.net_load) / island.load)
         .map(|allowance| if allowance.is_finite() { allowance } else { 0.0 })
         .collect();
-    Ok(Box::new(Proportional { losses: options.losses, allowance, units: Vec::new() }))
+    Ok(Box::new(Proportional { losses: options.losses, allowance }))
 }
 
 impl Dispatch for Proportional {
@@ -52,16 +51,16 @@ impl Dispatch for Proportional {
             let mut uncovered =
                 load_to_cover(point, index) + self.allowance[point.grid.intact.island(slack)] * served;
             let Point { grid, topology, schedule, load, .. } = point;
-            self.units.clear();
-            self.units.extend(topology.units_in(&grid.network, index));
-            for &unit in &self.units {
-                let (data, capacity) = (&grid.network.units[unit], topology.unit_capacity[unit]);
+            let (pg, capacities, load) = (&mut schedule.pg[..], &topology.unit_capacity[..], *load);
+            let units = topology.units_in(&grid.network, index);
+            for unit in units.clone() {
+                let (data, capacity) = (&grid.network.units[unit], capacities[unit]);
                 // A file may schedule a unit past its Pmax, and its own operating point must stand.
                 let ceiling = if capacity < data.p_max { capacity } else { capacity.max(data.pg) };
-                schedule.pg[unit] = (data.pg * *load).min(ceiling);
-                uncovered -= schedule.pg[unit];
+                pg[unit] = (data.pg * load).min(ceiling);
+                uncovered -= pg[unit];
             }
-            spread(&mut schedule.pg, &topology.unit_capacity, self.units.iter().copied(), uncovered);
+            spread(pg, capacities, units, uncovered);
         }
         point.schedule.shares_losses = self.losses == Losses::Shared;
         Ok(())
