@@ -10,123 +10,150 @@ use super::pattern::Pattern;
 pub struct BlockLdl {
     /// The diagonal and upper blocks, in the pattern's slots; then D⁻¹ and U.
     pub slots: Vec<Matrix4<f64>>,
-    scratch: Vec<Matrix4<f64>>,
+    scratch: Vec<Columns>,
 }
 
 impl BlockLdl {
     /// The zero matrix on `pattern`.
     pub fn new(pattern: &Pattern) -> Self {
-        Self { slots: vec![Matrix4::zeros(); pattern.size() + pattern.upper_count()], scratch: Vec::new() }
+        Self {
+            slots: vec![Matrix4::zeros(); pattern.size() + pattern.upper_count()],
+            scratch: vec![Columns::default(); pattern.widest_row()],
+        }
     }
 
     /// Factorises in place, pivoting inside each block only. Returns the number of negative
     /// eigenvalues, or `None` if a pivot block is singular.
     pub fn factorise(&mut self, pattern: &Pattern) -> Option<usize> {
-        let mut negative = 0;
-        for row in 0..pattern.size() {
-            negative += invert(&mut self.slots[row])?;
-            let pivot = self.slots[row];
-            let (first, width) = (pattern.size() + pattern.upper(row).start, pattern.upper(row).len());
-            self.scratch.clear();
-            for block in &mut self.slots[first..first + width] {
-                self.scratch.push(block.transpose());
-                *block = product(&pivot, block);
-            }
-            for (j, clique_row) in pattern.clique(row).chunks_exact(width.max(1)).enumerate() {
-                for (k, &slot) in clique_row.iter().enumerate().skip(j) {
-                    let update = product(&self.scratch[j], &self.slots[first + k]);
-                    self.slots[slot as usize] -= update;
+        let (slots, scratch) = (&mut self.slots[..], &mut self.scratch[..]);
+        with_widest_instructions(
+            #[inline(always)]
+            || {
+                let mut negative = 0;
+                for row in 0..pattern.size() {
+                    negative += invert(&mut slots[row])?;
+                    let (first, width) =
+                        (pattern.size() + pattern.upper(row).start, pattern.upper(row).len());
+                    for (slot, transposed) in (first..first + width).zip(scratch.iter_mut()) {
+                        *transposed = transpose(&slots[slot].data.0);
+                        slots[slot].data.0 = product(&slots[row].data.0, &slots[slot].data.0);
+                    }
+                    for (j, clique_row) in pattern.clique(row).chunks_exact(width.max(1)).enumerate() {
+                        for (k, &slot) in clique_row.iter().enumerate().skip(j) {
+                            let update = product(&scratch[j], &slots[first + k].data.0);
+                            let target = &mut slots[slot as usize].data.0;
+                            *target = each(|column| each(|i| target[column][i] - update[column][i]));
+                        }
+                    }
                 }
-            }
-        }
-        Some(negative)
+                Some(negative)
+            },
+        )
     }
 
     /// Replaces `x` with A⁻¹ x.
     pub fn solve(&self, pattern: &Pattern, x: &mut [Vector4<f64>]) {
         let (pivots, upper) = self.slots.split_at(pattern.size());
         for row in 0..pattern.size() {
-            let value = x[row];
+            let value = x[row].data.0[0];
             for (block, &column) in upper[pattern.upper(row)].iter().zip(pattern.upper_columns(row)) {
-                x[column as usize] -= image(&block.transpose(), &value.data.0[0]);
+                x[column as usize] -= Vector4::from(image(&transpose(&block.data.0), &value));
             }
-            x[row] = image(&pivots[row], &value.data.0[0]);
+            x[row] = image(&pivots[row].data.0, &value).into();
         }
         for row in (0..pattern.size()).rev() {
             for (block, &column) in upper[pattern.upper(row)].iter().zip(pattern.upper_columns(row)) {
-                let update = image(block, &x[column as usize].data.0[0]);
-                x[row] -= update;
+                let update = image(&block.data.0, &x[column as usize].data.0[0]);
+                x[row] -= Vector4::from(update);
             }
         }
     }
 }
 
-/// Written out so that it unrolls and vectorises, which the general product does not.
+/// A block, by columns. Its algebra is written out so that a column stays in one register.
+type Columns = [[f64; 4]; 4];
+
+/// `work` fuses no operations, so it gives the same bits on every processor.
 #[inline(always)]
-fn image(a: &Matrix4<f64>, x: &[f64; 4]) -> Vector4<f64> {
-    let a = &a.data.0;
-    let entry = |i: usize| a[0][i] * x[0] + a[1][i] * x[1] + a[2][i] * x[2] + a[3][i] * x[3];
-    Vector4::new(entry(0), entry(1), entry(2), entry(3))
+fn with_widest_instructions<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
 }
 
 #[inline(always)]
-fn product(a: &Matrix4<f64>, b: &Matrix4<f64>) -> Matrix4<f64> {
-    let column = |j: usize| image(a, &b.data.0[j]).data.0[0];
-    Matrix4::from([column(0), column(1), column(2), column(3)])
+fn each<T>(entry: impl Fn(usize) -> T) -> [T; 4] {
+    [entry(0), entry(1), entry(2), entry(3)]
+}
+
+#[inline(always)]
+fn transpose(a: &Columns) -> Columns {
+    each(|j| each(|i| a[i][j]))
+}
+
+#[inline(always)]
+fn image(a: &Columns, x: &[f64; 4]) -> [f64; 4] {
+    each(|i| a[0][i] * x[0] + a[1][i] * x[1] + a[2][i] * x[2] + a[3][i] * x[3])
+}
+
+#[inline(always)]
+fn product(a: &Columns, b: &Columns) -> Columns {
+    [image(a, &b[0]), image(a, &b[1]), image(a, &b[2]), image(a, &b[3])]
+}
+
+/// `line` with `value` at `place`. Storing the one number would stall the next load of all four.
+#[inline(always)]
+fn with(line: [f64; 4], place: usize, value: f64) -> [f64; 4] {
+    const AT: [[u64; 4]; 4] = [[!0, 0, 0, 0], [0, !0, 0, 0], [0, 0, !0, 0], [0, 0, 0, !0]];
+    let at = AT[place % 4];
+    each(|k| f64::from_bits(line[k].to_bits() & !at[k] | value.to_bits() & at[k]))
 }
 
 /// Inverts a symmetric block by sweeps with the pivots of Bunch and Parlett (1971), and returns the
 /// number of its negative eigenvalues.
+#[inline(always)]
 fn invert(block: &mut Matrix4<f64>) -> Option<usize> {
     const PREFER_DIAGONAL: f64 = 0.64;
     let a = &mut block.data.0;
-    let mut left = [true; 4];
-    let mut negative = 0;
-    while left.contains(&true) {
-        let (mut single, mut double) = ((0.0, 0), (0.0, 0, 0));
-        for i in (0..4).filter(|&i| left[i]) {
-            if a[i][i].abs() > single.0 {
-                single = (a[i][i].abs(), i);
-            }
-            for j in (0..i).filter(|&j| left[j]) {
-                if a[i][j].abs() > double.0 {
-                    double = (a[i][j].abs(), i, j);
-                }
-            }
-        }
-        if single.0 > PREFER_DIAGONAL * double.0 {
-            let i = single.1;
+    let mut left = [u64::MAX; 4];
+    let (mut swept, mut negative) = (0, 0);
+    while swept < 4 {
+        // Magnitudes order as their bits do. The last four carry the place, so the search never branches.
+        let key =
+            |i: usize, j: usize| (a[i][j].abs().to_bits() & !15 | (4 * i + j) as u64) & left[i] & left[j];
+        let single = key(0, 0).max(key(1, 1)).max(key(2, 2).max(key(3, 3)));
+        let double = key(1, 0).max(key(2, 0)).max(key(2, 1)).max(key(3, 0).max(key(3, 1)).max(key(3, 2)));
+        let size = |key: u64| f64::from_bits(key & !15);
+        if size(single) > PREFER_DIAGONAL * size(double) {
+            let i = single as usize % 4;
             negative += usize::from(a[i][i] < 0.0);
             exchange(a, i, i);
-            left[i] = false;
-        } else if double.0 > 0.0 {
+            (left[i], swept) = (0, swept + 1);
+        } else if size(double) > 0.0 {
             // A dominant pair has one eigenvalue of each sign. Pivoting across it swaps two rows
             // and two columns of the inverse, which are swapped back.
-            let (_, i, j) = double;
+            let (i, j) = (double as usize / 4 % 4, double as usize % 4);
             negative += 1;
             exchange(a, i, j);
             exchange(a, j, i);
             a.swap(i, j);
-            a.iter_mut().for_each(|line| line.swap(i, j));
-            (left[i], left[j]) = (false, false);
+            for line in a.iter_mut() {
+                *line = with(with(*line, i, line[j]), j, line[i]);
+            }
+            (left[i], left[j], swept) = (0, 0, swept + 2);
         } else {
             return None;
         }
     }
-    block.sum().is_finite().then_some(negative)
+    image(a, &[1.0; 4]).iter().sum::<f64>().is_finite().then_some(negative)
 }
 
 /// One Gauss–Jordan exchange on the entry (p, q).
 #[inline(always)]
-fn exchange(a: &mut [[f64; 4]; 4], p: usize, q: usize) {
+fn exchange(a: &mut Columns, p: usize, q: usize) {
     let inverse = 1.0 / a[p][q];
-    a[p][q] = -1.0;
-    let pivot_line = a[p].map(|value| -value * inverse);
+    let pivot_line = with(each(|k| -a[p][k] * inverse), q, inverse);
     for line in a.iter_mut() {
-        let factor = std::mem::take(&mut line[q]);
-        for k in 0..4 {
-            line[k] += factor * pivot_line[k];
-        }
+        let (factor, rest) = (line[q], with(*line, q, 0.0));
+        *line = each(|k| rest[k] + factor * pivot_line[k]);
     }
     a[p] = pivot_line;
 }
