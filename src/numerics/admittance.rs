@@ -112,6 +112,11 @@ impl Admittance {
         self.starts[row] as usize..self.starts[row + 1] as usize
     }
 
+    /// The row that holds an entry.
+    pub(super) fn row_of_entry(&self, entry: usize) -> usize {
+        self.starts.partition_point(|&start| start as usize <= entry) - 1
+    }
+
     /// Where each entry stands.
     #[inline(always)]
     pub fn links(&self) -> &[Link] {

@@ -2,19 +2,13 @@
 
 use num_complex::Complex64;
 
-use super::lanes::Real;
+use super::lanes::{Arithmetic, Real};
 
 /// A complex number (re, im), a step (angle, magnitude) or a power (P, Q).
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Pair<R>(pub R, pub R);
 
 impl<R: Real> Pair<R> {
-    /// `value` in every lane.
-    #[inline(always)]
-    pub fn splat(like: R, value: Complex64) -> Self {
-        Self(like.splat(value.re), like.splat(value.im))
-    }
-
     /// One lane, as a complex number.
     #[inline(always)]
     pub fn lane(&self, lane: usize) -> Complex64 {
@@ -26,6 +20,14 @@ impl<R: Real> Pair<R> {
     pub fn set_lane(&mut self, lane: usize, value: Complex64) {
         *self.0.lane_mut(lane) = value.re;
         *self.1.lane_mut(lane) = value.im;
+    }
+}
+
+impl<R: Arithmetic> Pair<R> {
+    /// `value` in every lane.
+    #[inline(always)]
+    pub fn splat(like: R, value: Complex64) -> Self {
+        Self(like.splat(value.re), like.splat(value.im))
     }
 
     /// The complex product.
@@ -83,16 +85,18 @@ impl<R: Real> Pair<R> {
 pub struct Block<R>(pub Pair<R>, pub Pair<R>);
 
 impl<R: Real> Block<R> {
+    /// One lane.
+    pub fn lane(&self, lane: usize) -> Block<f64> {
+        Block(Pair(self.0.0.lane(lane), self.0.1.lane(lane)), Pair(self.1.0.lane(lane), self.1.1.lane(lane)))
+    }
+}
+
+impl<R: Arithmetic> Block<R> {
     /// The zero matrix.
     #[inline(always)]
     pub fn zero(like: R) -> Self {
         let zero = like.splat(0.0);
         Self(Pair(zero, zero), Pair(zero, zero))
-    }
-
-    /// One lane.
-    pub fn lane(&self, lane: usize) -> Block<f64> {
-        Block(Pair(self.0.0.lane(lane), self.0.1.lane(lane)), Pair(self.1.0.lane(lane), self.1.1.lane(lane)))
     }
 
     /// The transpose.

@@ -3,8 +3,10 @@
 //! It works a row at a time: the row is made, eliminated and stored while it is in the first-level
 //! cache, so the matrix itself is never held.
 
+use std::mem::replace;
+
 use super::block::{Block, Pair};
-use super::lanes::Real;
+use super::lanes::{Arithmetic, Real};
 use super::pattern::Pattern;
 
 /// Multipliers are near 1 in a network matrix. One of a million means that a pivot all but vanished.
@@ -12,6 +14,9 @@ const MAX_GROWTH: f64 = 1e12;
 
 /// A matrix and a right-hand side that can be made a row at a time.
 pub trait Rows<R> {
+    /// Whether [`BlockLu::is_sound`] will be asked.
+    const IS_CHECKED: bool = true;
+
     /// Writes the blocks of `row` into `blocks`, which is zeroed and laid out by
     /// [`Pattern::place_in_row`], and returns the row's right-hand side.
     fn fill(&self, row: usize, blocks: &mut [Block<R>]) -> Pair<R>;
@@ -27,11 +32,18 @@ pub struct BlockLu<R> {
     growth: R,
 }
 
-impl<R: Real> BlockLu<R> {
+impl<R: Arithmetic> BlockLu<R> {
     /// Room for the factors of any matrix on `pattern`.
     pub fn new(pattern: &Pattern, zero: R) -> Self {
+        let mut factors = Self::for_one_solve(pattern, zero);
+        factors.slots.resize(pattern.size() + 2 * pattern.upper_count(), Block::zero(zero));
+        factors
+    }
+
+    /// Room for factors that are never kept.
+    pub(super) fn for_one_solve(pattern: &Pattern, zero: R) -> Self {
         Self {
-            slots: vec![Block::zero(zero); pattern.size() + 2 * pattern.upper_count()],
+            slots: vec![Block::zero(zero); pattern.size() + pattern.upper_count()],
             scratch: vec![Block::zero(zero); 2 * pattern.widest_row()],
             growth: zero,
         }
@@ -41,20 +53,30 @@ impl<R: Real> BlockLu<R> {
     /// [`Self::substitute_back`] may follow, and half the memory is never touched.
     #[inline(always)]
     pub fn eliminate<const KEEP: bool>(&mut self, pattern: &Pattern, rows: &impl Rows<R>, x: &mut [Pair<R>]) {
+        self.eliminate_rows::<KEEP, _>(pattern, rows, x);
+    }
+
+    #[inline(always)]
+    fn eliminate_rows<const KEEP: bool, M: Rows<R>>(
+        &mut self,
+        pattern: &Pattern,
+        rows: &M,
+        x: &mut [Pair<R>],
+    ) {
         let (pivots, rest) = self.slots.split_at_mut(pattern.size());
         let (upper, lower) = rest.split_at_mut(pattern.upper_count());
         let mut targets = pattern.row_targets();
         let mut growth = self.growth.splat(0.0);
         let zero = Block::zero(growth);
+        // From here on, each block is zeroed as it is taken.
+        let scratch = &mut self.scratch[..];
+        scratch.fill(zero);
         for row in 0..pattern.size() {
             let (left, right) = (pattern.lower(row), pattern.upper(row));
-            let blocks = &mut self.scratch[..left.len() + 1 + right.len()];
-            for block in blocks.iter_mut() {
-                *block = zero;
-            }
+            let blocks = &mut scratch[..left.len() + 1 + right.len()];
             let mut side = rows.fill(row, blocks);
             for (place, entry) in left.iter().enumerate() {
-                let multiplier = blocks[place];
+                let multiplier = replace(&mut blocks[place], zero);
                 let pivot_row = &upper[pattern.upper(entry.column as usize)];
                 let (these, later) = targets.split_at(pivot_row.len());
                 targets = later;
@@ -67,10 +89,12 @@ impl<R: Real> BlockLu<R> {
                     lower[entry.mirror as usize] = multiplier;
                 }
             }
-            let pivot = blocks[left.len()].inverse();
-            for (stored, block) in upper[right].iter_mut().zip(&blocks[left.len() + 1..]) {
-                *stored = pivot.times(block);
-                growth = growth + stored.norm_squared();
+            let pivot = replace(&mut blocks[left.len()], zero).inverse();
+            for (stored, block) in upper[right].iter_mut().zip(&mut blocks[left.len() + 1..]) {
+                *stored = pivot.times(&replace(block, zero));
+                if M::IS_CHECKED {
+                    growth = growth + stored.norm_squared();
+                }
             }
             x[row] = pivot.image(side);
             if KEEP {
@@ -124,7 +148,9 @@ impl<R: Real> BlockLu<R> {
             x[row] = self.slots[row].transposed().image(value);
         }
     }
+}
 
+impl<R: Real> BlockLu<R> {
     /// Whether the pivots of one lane were sound. If not, that lane needs a solver that pivots.
     pub fn is_sound(&self, lane: usize) -> bool {
         self.growth.lane(lane) < MAX_GROWTH

@@ -7,7 +7,7 @@ use proptest::sample::subsequence;
 use crate::support::assert_near;
 use crate::{dense, seeded, shipped, state, study_of};
 
-fn outages() -> impl Strategy<Value = String> {
+pub fn outages() -> impl Strategy<Value = String> {
     let names =
         |class: &str, count: usize| (1..=count).map(|row| format!("{class}:{row}")).collect::<Vec<_>>();
     (subsequence(names("gen", 33), 0..5), subsequence(names("branch", 38), 0..8))

@@ -7,18 +7,26 @@ use num_complex::Complex64;
 use crate::numerics::admittance::{Admittance, Link};
 use crate::numerics::block::{Block, Pair};
 use crate::numerics::block_lu::Rows;
-use crate::numerics::lanes::Real;
+use crate::numerics::lanes::Arithmetic;
 
 /// The derivative of (Pᵢ, Qᵢ) by (θⱼ, mⱼ), for j ≠ i.
 #[inline(always)]
-pub fn link_block<R: Real>(t: Pair<R>) -> Block<R> {
+pub fn link_block<R: Arithmetic>(t: Pair<R>) -> Block<R> {
     Block(Pair(t.1, t.0), Pair(-t.0, t.1))
 }
 
 /// The derivative of (Pᵢ, Qᵢ) by (θᵢ, mᵢ), from tᵢᵢ and the sum of the other tᵢⱼ.
 #[inline(always)]
-pub fn own_block<R: Real>(own: Pair<R>, others: Pair<R>) -> Block<R> {
+pub fn own_block<R: Arithmetic>(own: Pair<R>, others: Pair<R>) -> Block<R> {
     Block(Pair(-others.1, others.0 + own.0 + own.0), Pair(others.0, others.1 + own.1 + own.1))
+}
+
+/// A voltage after a step in (θ, m).
+#[inline(always)]
+pub fn stepped<R: Arithmetic>(v: Pair<R>, Pair(angle, magnitude): Pair<R>) -> Pair<R> {
+    // (1 + jθ/2) / (1 − jθ/2) has modulus 1 and matches exp(jθ) to second order.
+    let (one, square) = (angle.splat(1.0), angle.splat(0.25) * angle * angle);
+    v.times(Pair(one - square, angle).scaled((one + magnitude) / (one + square)))
 }
 
 #[derive(Clone, Copy)]
@@ -38,7 +46,35 @@ pub struct Equations<R> {
     pub demands: Vec<Demands<R>>,
 }
 
-impl<R: Real> Equations<R> {
+impl<R: Arithmetic> Equations<R> {
+    /// The intact network, with every bus dead.
+    pub fn new(admittance: Arc<Admittance>, zero: R) -> Self {
+        let (size, nothing) = (admittance.pattern().size(), Pair::splat(zero, Complex64::ZERO));
+        Self {
+            y: admittance.values().iter().map(|&y| Pair::splat(zero, y)).collect(),
+            v: vec![Pair::splat(zero, Complex64::ONE); size],
+            demands: vec![Demands { target: nothing, mask: nothing }; size],
+            admittance,
+        }
+    }
+
+    /// Writes the masked blocks of a row, as [`Rows::fill`] does, and returns the injection.
+    #[inline(always)]
+    pub fn fill_blocks(&self, row: usize, blocks: &mut [Block<R>]) -> Pair<R> {
+        let demands = self.demands[row];
+        let mut diagonal = 0;
+        let injection = self.row_blocks(
+            row,
+            #[inline(always)]
+            |link, block| {
+                diagonal = link.place as usize;
+                blocks[diagonal] = block.rows_scaled(demands.mask);
+            },
+        );
+        demands.hold_masked(&mut blocks[diagonal]);
+        injection
+    }
+
     /// Hands each unmasked block of a row to `take`, the diagonal last, and returns the injection.
     #[inline(always)]
     pub fn row_blocks(&self, row: usize, mut take: impl FnMut(&Link, Block<R>)) -> Pair<R> {
@@ -57,7 +93,7 @@ impl<R: Real> Equations<R> {
     }
 }
 
-impl<R: Real> Demands<R> {
+impl<R: Arithmetic> Demands<R> {
     #[inline(always)]
     pub fn mismatch(&self, injection: Pair<R>) -> Pair<R> {
         Pair((self.target.0 - injection.0) * self.mask.0, (self.target.1 - injection.1) * self.mask.1)
@@ -71,20 +107,9 @@ impl<R: Real> Demands<R> {
     }
 }
 
-impl<R: Real> Rows<R> for Equations<R> {
+impl<R: Arithmetic> Rows<R> for Equations<R> {
     #[inline(always)]
     fn fill(&self, row: usize, blocks: &mut [Block<R>]) -> Pair<R> {
-        let demands = self.demands[row];
-        let mut diagonal = 0;
-        let injection = self.row_blocks(
-            row,
-            #[inline(always)]
-            |link, block| {
-                diagonal = link.place as usize;
-                blocks[diagonal] = block.rows_scaled(demands.mask);
-            },
-        );
-        demands.hold_masked(&mut blocks[diagonal]);
-        demands.mismatch(injection)
+        self.demands[row].mismatch(self.fill_blocks(row, blocks))
     }
 }

@@ -7,6 +7,7 @@
 mod equations;
 mod factored;
 mod loads;
+mod mixed;
 mod quadratized;
 mod response;
 pub mod susceptance;
@@ -17,6 +18,7 @@ use num_complex::Complex64;
 
 pub use equations::{link_block, own_block};
 pub use factored::Factored;
+pub(crate) use mixed::Mixed;
 pub use quadratized::Quadratized;
 pub use response::Response;
 
@@ -25,7 +27,7 @@ use super::block::Pair;
 use super::block_lu::BlockLu;
 use super::lanes::Real;
 use super::pivoting::PivotingLu;
-use equations::{Demands, Equations};
+use equations::{Demands, Equations, stepped};
 use loads::Loads;
 
 /// Which of a bus's two balances are equations.
@@ -37,6 +39,13 @@ pub enum Balance {
     Real,
     /// Real and reactive power.
     Both,
+}
+
+impl Balance {
+    #[inline(always)]
+    fn mask(self) -> Complex64 {
+        Complex64::new(f64::from(self != Self::None), f64::from(self == Self::Both))
+    }
 }
 
 /// The power flow equations of one state in each lane. Buses are addressed by their pattern rows.
@@ -63,12 +72,7 @@ impl<R: Real> Jacobian<R> {
             loads: (!admittance.loads().is_empty()).then(|| Loads::new(size, zero)),
             factors: BlockLu::new(admittance.pattern(), zero),
             work: vec![nothing; size],
-            equations: Equations {
-                y: admittance.values().iter().map(|&y| Pair::splat(zero, y)).collect(),
-                v: vec![Pair::splat(zero, Complex64::ONE); size],
-                demands: vec![Demands { target: nothing, mask: nothing }; size],
-                admittance,
-            },
+            equations: Equations::new(admittance, zero),
         }
     }
 
@@ -88,8 +92,7 @@ impl<R: Real> Jacobian<R> {
     /// Sets which balances a bus has.
     #[inline(always)]
     pub fn set_balance(&mut self, lane: usize, row: usize, balance: Balance) {
-        let mask = Complex64::new(f64::from(balance != Balance::None), f64::from(balance == Balance::Both));
-        self.equations.demands[row].mask.set_lane(lane, mask);
+        self.equations.demands[row].mask.set_lane(lane, balance.mask());
     }
 
     /// Sets the injection that a bus's balances ask for, pu.
@@ -172,11 +175,8 @@ impl<R: Real> Jacobian<R> {
         zero.vectorize(
             #[inline(always)]
             || {
-                let (one, quarter) = (zero.splat(1.0), zero.splat(0.25));
-                for (v, &Pair(angle, magnitude)) in equations.v.iter_mut().zip(work.iter()) {
-                    // (1 + jθ/2) / (1 − jθ/2) has modulus 1 and matches exp(jθ) to second order.
-                    let square = quarter * angle * angle;
-                    *v = v.times(Pair(one - square, angle).scaled((one + magnitude) / (one + square)));
+                for (v, &step) in equations.v.iter_mut().zip(work.iter()) {
+                    *v = stepped(*v, step);
                 }
             },
         );

@@ -18,12 +18,14 @@ pub struct Options(pub newton::Options);
 /// Builds the stage.
 pub fn build(Options(options): &Options, setup: &mut Setup) -> Result<Box<dyn PowerFlow>> {
     options.declare(setup)?;
-    let plain = newton::drive(Quadratized::new(setup.grid.admittance.clone()), options, &setup.grid);
+    let admittance = setup.grid.admittance.clone();
+    let kernel = newton::queue(move || Quadratized::new(admittance.clone()));
+    let plain = newton::drive(kernel, None, options, &setup.grid);
     Ok(controls::around(plain, options, setup))
 }
 
 impl Kernel for Quadratized {
-    type Lanes = f64;
+    const LANES: usize = 1;
 
     fn set_network(&mut self, _: usize, changes: impl Iterator<Item = (usize, Complex64)>) {
         self.set_network(changes);
@@ -53,9 +55,9 @@ impl Kernel for Quadratized {
         self.injection(row)
     }
 
-    fn iterate(&mut self, _: impl Fn(usize) -> bool) -> f64 {
+    fn iterate(&mut self, _: impl Fn(usize) -> bool, mismatches: &mut [f64]) {
         self.newton_step();
-        self.mismatch()
+        mismatches[0] = self.mismatch();
     }
 
     fn report_norms(&self, norms: &mut Vec<f64>) {

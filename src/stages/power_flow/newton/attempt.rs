@@ -13,20 +13,14 @@ pub enum Attempt {
 }
 
 impl Attempt {
+    /// Each is tried when the one before it diverges.
+    pub const ORDER: [Self; 3] = [Self::Warm, Self::Flat, Self::Walk(5)];
+
     /// The share of the load and generation that is being solved for.
     pub fn level(self) -> f64 {
         match self {
             Self::Walk(tenths) => f64::from(tenths) / 10.0,
             Self::Warm | Self::Flat => 1.0,
-        }
-    }
-
-    /// What to try when this diverges.
-    pub fn after_failure(self) -> Option<Self> {
-        match self {
-            Self::Warm => Some(Self::Flat),
-            Self::Flat => Some(Self::Walk(5)),
-            Self::Walk(_) => None,
         }
     }
 

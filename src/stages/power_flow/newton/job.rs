@@ -1,11 +1,12 @@
-//! One island's way through its lane: loading, limit switching, retries, and unloading.
+//! One island's way through its lane: loading, limit switching and unloading.
 
 use num_complex::Complex64;
 
 use super::attempt::{Attempt, Progress};
 use super::limits::{MAX_RETURNS, fixed_mvar, next_role};
 use super::losses::LossSharing;
-use super::{Kernel, Options, Start};
+use super::start::{Site, Start};
+use super::{Kernel, Options};
 use crate::numerics::jacobian::Balance;
 use crate::stages::{FlowModel, Point, Role};
 
@@ -20,6 +21,13 @@ pub struct Job {
     losses: LossSharing,
 }
 
+/// Where an attempt stands after an iteration.
+pub enum Status {
+    Iterating,
+    Solved,
+    Diverged,
+}
+
 /// A lane, with the point that it is working on.
 pub struct Lane<'a, K> {
     pub kernel: &'a mut K,
@@ -31,42 +39,37 @@ pub struct Lane<'a, K> {
 }
 
 impl<K: Kernel> Lane<'_, K> {
-    pub fn begin(&mut self, island: usize) {
-        let topology = &self.point.topology;
-        let running = topology
-            .plant_buses
-            .iter()
-            .filter(|&&bus| topology.plants[bus].running > 0 && topology.island(bus) == island);
-        self.point.flow.model = FlowModel::Ac { q_limits: self.options.q_limits };
-        self.job.island = island;
-        self.job.plants.clear();
-        self.job.plants.extend(running.map(|&bus| (bus, 0)));
-        self.kernel.set_network(self.lane, self.point.admittance_changes());
-        self.start_over(Attempt::Warm);
+    pub fn begin(&mut self, island: usize, attempt: Attempt) {
+        let Self { kernel, lane, job, point, start, options } = self;
+        (job.island, job.attempt, job.progress) = (island, attempt, Progress::default());
+        point.flow.model = FlowModel::Ac { q_limits: options.q_limits };
+        if point.schedule.shares_losses {
+            job.losses.begin(point, island, start.loss_ratio);
+        }
+        kernel.set_network(*lane, point.admittance_changes());
+        self.load_buses();
+        self.load_plants();
+        self.set_loads();
     }
 
-    /// Reacts to the mismatch after an iteration. Returns whether the island has left the lane.
-    pub fn is_done(&mut self, mismatch: f64) -> bool {
+    /// Reacts to the mismatch after an iteration.
+    pub fn react(&mut self, mismatch: f64) -> Status {
         self.point.flow.iterations += 1;
         let mismatch =
             if mismatch <= self.options.tolerance && self.has_shorted_bus() { f64::NAN } else { mismatch };
         if mismatch <= self.options.tolerance {
             self.job.progress = Progress::default();
-            if self.share_losses() || self.switch_limits() {
-                return false;
+            if self.share_losses() || (self.options.q_limits && self.switch_limits()) {
+                return Status::Iterating;
             }
             match self.job.attempt.after_success() {
                 Some(next) => self.climb(next),
                 None => return self.unload(),
             }
         } else if self.job.progress.is_diverging(mismatch, self.options.max_iterations) {
-            let Some(next) = self.job.attempt.after_failure() else {
-                self.point.switch_off(self.job.island);
-                return true;
-            };
-            self.start_over(next);
+            return Status::Diverged;
         }
-        false
+        Status::Iterating
     }
 
     /// A load that falls with its voltage balances at 0 pu as well, but that is a short circuit.
@@ -75,42 +78,62 @@ impl<K: Kernel> Lane<'_, K> {
             .any(|row| self.kernel.voltage(self.lane, row).norm_sqr() < 1e-6)
     }
 
-    fn start_over(&mut self, attempt: Attempt) {
+    /// Puts in every bus as a load.
+    fn load_buses(&mut self) {
         let Self { kernel, lane, job, point, start, .. } = self;
-        (job.attempt, job.progress) = (attempt, Progress::default());
-        if point.schedule.shares_losses {
-            job.losses.begin(point, job.island, start.loss_ratio);
-        }
-        let pattern = point.grid.admittance.pattern();
-        let flat =
-            point.topology.islands[job.island].slack.filter(|_| attempt != Attempt::Warm).map(|slack| {
-                let v = start.v[pattern.row_of(slack)];
-                (slack, v / v.norm())
-            });
-        let scale = -attempt.level() / point.grid.network.base_mva;
-        for (row, (&bus, &v)) in pattern.nodes().iter().zip(&start.v).enumerate() {
-            let bus = bus as usize;
-            let inside = point.topology.island(bus) == job.island;
-            if inside {
-                point.flow.roles[bus] = Role::Pq;
+        let Point { grid, topology, schedule, flow, .. } = &mut **point;
+        let (pattern, scale) = (grid.admittance.pattern(), -job.attempt.level() / grid.network.base_mva);
+        let (pd, qd) = (&schedule.pd[..], &schedule.qd[..schedule.pd.len()]);
+        let as_load = |(&bus, &v): (&u32, &Complex64)| {
+            (v, Balance::Both, Complex64::new(pd[bus as usize], qd[bus as usize]) * scale)
+        };
+        kernel.set_rows(*lane, pattern.nodes().iter().zip(&start.v).map(as_load));
+        if topology.islands.len() == 1 {
+            flow.roles.fill(Role::Pq);
+        } else {
+            for (bus, role) in flow.roles.iter_mut().enumerate() {
+                match topology.island(bus) == job.island {
+                    true => *role = Role::Pq,
+                    false => kernel.set_balance(*lane, pattern.row_of(bus), Balance::None),
+                }
             }
-            let turned = |(slack, flat): (usize, Complex64)| {
-                point.grid.flat_turn(bus, slack).map_or(flat, |turn| flat * Complex64::cis(turn))
-            };
-            kernel.set_voltage(*lane, row, flat.map_or(v, turned));
-            kernel.set_balance(*lane, row, if inside { Balance::Both } else { Balance::None });
-            kernel.set_target(
-                *lane,
-                row,
-                Complex64::new(point.schedule.pd[bus], point.schedule.qd[bus]) * scale,
-            );
         }
-        for index in 0..self.job.plants.len() {
-            let bus = self.job.plants[index].0;
-            self.job.plants[index].1 = 0;
-            self.set_role(bus, self.point.unlimited_role(bus));
+        if let Some(slack) = topology.islands[job.island].slack.filter(|_| job.attempt != Attempt::Warm) {
+            let flat = start.phases[pattern.row_of(slack)];
+            for (row, &bus) in pattern.nodes().iter().enumerate() {
+                let turn = grid.flat_turn(bus as usize, slack);
+                kernel.set_voltage(*lane, row, turn.map_or(flat, |turn| flat * Complex64::cis(turn)));
+            }
         }
-        self.set_loads();
+    }
+
+    /// Adds the plants, all in control. This is [`Self::set_role`] without its square root and lookups.
+    fn load_plants(&mut self) {
+        let Self { kernel, lane, job, point, start, .. } = self;
+        let Point { grid, topology, schedule, flow, .. } = &mut **point;
+        let Job { island, attempt, plants, losses, .. } = &mut **job;
+        let (pg, pd, qd) = (losses.schedule_of(schedule), &schedule.pd[..], &schedule.qd[..]);
+        let (level, per_mva, slack) =
+            (attempt.level(), 1.0 / grid.network.base_mva, topology.islands[*island].slack);
+        let (states, island_of, roles) = (&topology.plants[..], &topology.island_of[..], &mut flow.roles[..]);
+        plants.clear();
+        for &Site { bus, row, may_hold_voltage } in &start.sites {
+            let plant = &states[bus];
+            if plant.running == 0 || island_of[bus] as usize != *island {
+                continue;
+            }
+            plants.push((bus, 0));
+            let mw: f64 = grid.graph.units_at(bus).iter().map(|&unit| pg[unit]).sum();
+            let target = Complex64::new((mw - pd[bus]) * level, plant.qg - qd[bus] * level);
+            kernel.set_target(*lane, row, target * per_mva);
+            if may_hold_voltage || slack == Some(bus) {
+                roles[bus] = if slack == Some(bus) { Role::Slack } else { Role::Pv };
+                let phase =
+                    if *attempt == Attempt::Warm { start.phases[row] } else { kernel.voltage(*lane, row) };
+                kernel.set_balance(*lane, row, roles[bus].balance());
+                kernel.set_voltage(*lane, row, phase * plant.v_set);
+            }
+        }
     }
 
     fn set_loads(&mut self) {
@@ -141,8 +164,7 @@ impl<K: Kernel> Lane<'_, K> {
 
     /// The MW scheduled at a bus, at the whole load.
     fn scheduled_mw(&self, bus: usize) -> f64 {
-        let pg =
-            if self.point.schedule.shares_losses { &self.job.losses.pg } else { &self.point.schedule.pg };
+        let pg = self.job.losses.schedule_of(&self.point.schedule);
         self.point.grid.graph.units_at(bus).iter().map(|&unit| pg[unit]).sum()
     }
 
@@ -183,7 +205,7 @@ impl<K: Kernel> Lane<'_, K> {
     /// Switches all the buses that call for it, together. Returns whether any did.
     fn switch_limits(&mut self) -> bool {
         let mut switched = false;
-        for index in (0..self.job.plants.len()).filter(|_| self.options.q_limits) {
+        for index in 0..self.job.plants.len() {
             let (bus, returns) = self.job.plants[index];
             let (role, vm) = (self.point.flow.roles[bus], || {
                 self.kernel.voltage(self.lane, self.row(bus)).norm_sqr().sqrt()
@@ -214,11 +236,13 @@ impl<K: Kernel> Lane<'_, K> {
         changed
     }
 
-    fn unload(&mut self) -> bool {
+    fn unload(&mut self) -> Status {
         let Point { grid, topology, schedule, flow, .. } = &mut *self.point;
+        let (kernel, lane, island, v) = (&*self.kernel, self.lane, self.job.island, &mut flow.v[..]);
+        let (is_whole, island_of) = (topology.islands.len() == 1, &topology.island_of[..]);
         for (row, &bus) in grid.admittance.pattern().nodes().iter().enumerate() {
-            if topology.island(bus as usize) == self.job.island {
-                flow.v[bus as usize] = self.kernel.voltage(self.lane, row);
+            if is_whole || island_of[bus as usize] as usize == island {
+                v[bus as usize] = kernel.voltage(lane, row);
             }
         }
         self.kernel.report_norms(&mut flow.norms);
@@ -227,6 +251,6 @@ impl<K: Kernel> Lane<'_, K> {
                 .units_in(&grid.network, self.job.island)
                 .for_each(|unit| schedule.pg[unit] = self.job.losses.pg[unit]);
         }
-        true
+        Status::Solved
     }
 }

@@ -2,28 +2,36 @@
 
 use num_complex::Complex64;
 
-use crate::numerics::jacobian::{Balance, Jacobian};
-use crate::numerics::lanes::Real;
+use crate::numerics::jacobian::{Balance, Jacobian, Mixed};
+use crate::numerics::lanes::{Real, Single};
 
 /// The equations of one island in each lane. The methods are those of [`Jacobian`].
-pub trait Kernel: Clone + Send + 'static {
-    /// One number for each lane.
-    type Lanes: Real;
+pub trait Kernel: Send + 'static {
+    const LANES: usize;
     fn set_network(&mut self, lane: usize, changes: impl Iterator<Item = (usize, Complex64)>);
     fn set_balance(&mut self, lane: usize, row: usize, balance: Balance);
     fn set_target(&mut self, lane: usize, row: usize, target: Complex64);
-    fn set_load(&mut self, lane: usize, row: usize, nominal: Complex64);
+    fn set_load(&mut self, _lane: usize, _row: usize, _nominal: Complex64) {}
     fn set_voltage(&mut self, lane: usize, row: usize, v: Complex64);
+    /// Sets the voltage, the balance and the target of every row.
+    #[inline(always)]
+    fn set_rows(&mut self, lane: usize, rows: impl Iterator<Item = (Complex64, Balance, Complex64)>) {
+        for (row, (v, balance, target)) in rows.enumerate() {
+            self.set_voltage(lane, row, v);
+            self.set_balance(lane, row, balance);
+            self.set_target(lane, row, target);
+        }
+    }
     fn voltage(&self, lane: usize, row: usize) -> Complex64;
     fn injection(&self, lane: usize, row: usize) -> Complex64;
-    /// Takes a Newton step, and returns the greatest mismatch after it.
-    fn iterate(&mut self, wanted: impl Fn(usize) -> bool) -> Self::Lanes;
+    /// Takes a Newton step, and writes the greatest mismatch of each lane after it.
+    fn iterate(&mut self, wanted: impl Fn(usize) -> bool, mismatches: &mut [f64]);
     /// Adds the norm of the equations at each iterate of the last solve to `norms`, if it keeps them.
     fn report_norms(&self, _norms: &mut Vec<f64>) {}
 }
 
 impl<R: Real> Kernel for Jacobian<R> {
-    type Lanes = R;
+    const LANES: usize = R::LANES;
 
     #[inline(always)]
     fn set_network(&mut self, lane: usize, changes: impl Iterator<Item = (usize, Complex64)>) {
@@ -61,8 +69,54 @@ impl<R: Real> Kernel for Jacobian<R> {
     }
 
     #[inline(always)]
-    fn iterate(&mut self, wanted: impl Fn(usize) -> bool) -> R {
+    fn iterate(&mut self, wanted: impl Fn(usize) -> bool, mismatches: &mut [f64]) {
         self.newton_step(wanted);
-        self.mismatch()
+        let worst = self.mismatch();
+        mismatches.iter_mut().enumerate().for_each(|(lane, mismatch)| *mismatch = worst.lane(lane));
+    }
+}
+
+impl<S: Single> Kernel for Mixed<S> {
+    const LANES: usize = Self::LANES;
+
+    #[inline(always)]
+    fn set_rows(&mut self, lane: usize, rows: impl Iterator<Item = (Complex64, Balance, Complex64)>) {
+        self.set_rows(lane, rows);
+    }
+
+    #[inline(always)]
+    fn set_network(&mut self, lane: usize, changes: impl Iterator<Item = (usize, Complex64)>) {
+        self.set_network(lane, changes);
+    }
+
+    #[inline(always)]
+    fn set_balance(&mut self, lane: usize, row: usize, balance: Balance) {
+        self.set_balance(lane, row, balance);
+    }
+
+    #[inline(always)]
+    fn set_target(&mut self, lane: usize, row: usize, target: Complex64) {
+        self.set_target(lane, row, target);
+    }
+
+    #[inline(always)]
+    fn set_voltage(&mut self, lane: usize, row: usize, v: Complex64) {
+        self.set_voltage(lane, row, v);
+    }
+
+    #[inline(always)]
+    fn voltage(&self, lane: usize, row: usize) -> Complex64 {
+        self.voltage(lane, row)
+    }
+
+    #[inline(always)]
+    fn injection(&self, lane: usize, row: usize) -> Complex64 {
+        self.injection(lane, row)
+    }
+
+    #[inline(always)]
+    fn iterate(&mut self, _: impl Fn(usize) -> bool, mismatches: &mut [f64]) {
+        self.newton_step();
+        self.mismatch(mismatches);
     }
 }

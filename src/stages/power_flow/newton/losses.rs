@@ -1,8 +1,8 @@
 //! Spreading the losses over all units: a search for the extra MW that leave the slack on schedule.
 
 use crate::network::Network;
-use crate::stages::Point;
 use crate::stages::dispatch::spread;
+use crate::stages::{Point, Schedule};
 
 /// How far from its schedule the slack may end, MW.
 const TOLERANCE_MW: f64 = 1e-4;
@@ -37,6 +37,11 @@ pub struct LossSharing {
 }
 
 impl LossSharing {
+    /// The MW that each unit is to give now.
+    pub fn schedule_of<'a>(&'a self, schedule: &'a Schedule) -> &'a [f64] {
+        if schedule.shares_losses { &self.pg } else { &schedule.pg }
+    }
+
     /// Starts from an estimate of the losses.
     pub fn begin(&mut self, point: &Point, island: usize, loss_ratio: f64) {
         let loads = point.topology.buses_in(island).map(|bus| point.schedule.pd[bus]);

@@ -5,21 +5,26 @@ mod job;
 mod kernel;
 pub mod limits;
 mod losses;
+mod queue;
+mod start;
 
 use std::sync::Arc;
 
-use num_complex::Complex64;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{PowerFlow, controls};
 use crate::Result;
 use crate::error::require;
-use crate::numerics::jacobian::Jacobian;
-use crate::numerics::lanes::{ForAnyWidth, Real};
-use crate::stages::{FlowModel, Grid, Point, Role, Setup};
-use job::{Job, Lane};
+use crate::numerics::admittance::Admittance;
+use crate::numerics::jacobian::{Jacobian, Mixed};
+use crate::numerics::lanes::{ForAnySingle, ForAnyWidth, Real, Single};
+use crate::stages::{FlowModel, Grid, Point, Schedule, Setup};
+use attempt::Attempt;
 pub(super) use kernel::Kernel;
+pub(super) use queue::queue;
+use queue::{Queue, Task};
+use start::Start;
 
 /// Solves the AC power flow by Newton's method, and holds units to their reactive limits.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -54,21 +59,14 @@ impl Default for Options {
     }
 }
 
-/// What every solve starts from.
-#[derive(Debug, Clone)]
-struct Start {
-    /// The voltages, by row.
-    v: Vec<Complex64>,
-    /// The losses expected for each MW of load.
-    loss_ratio: f64,
-}
-
 #[derive(Clone)]
-struct Newton<K> {
+struct Newton {
     options: Options,
     start: Arc<Start>,
-    kernel: K,
-    jobs: Vec<Job>,
+    exact: Box<dyn Queue>,
+    /// The kernel of twice the lanes, which makes the first attempt once the base case has shown it fit.
+    mixed: Option<Box<dyn Queue>>,
+    trusts_mixed: bool,
 }
 
 impl Options {
@@ -87,81 +85,90 @@ impl Options {
 /// Builds the stage.
 pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn PowerFlow>> {
     options.declare(setup)?;
-    let plain = setup.grid.instruction_set.specialise(Builder(options, &setup.grid));
+    let (set, admittance) = (setup.grid.instruction_set, &setup.grid.admittance);
+    let mixed =
+        admittance.loads().is_empty().then(|| set.specialise_single(Builder(admittance.clone()))).flatten();
+    let plain = drive(set.specialise(Builder(admittance.clone())), mixed, options, &setup.grid);
     Ok(controls::around(plain, options, setup))
 }
 
-struct Builder<'a>(&'a Options, &'a Arc<Grid>);
+struct Builder(Arc<Admittance>);
 
-impl ForAnyWidth for Builder<'_> {
-    type Output = Box<dyn PowerFlow>;
+impl ForAnyWidth for Builder {
+    type Output = Box<dyn Queue>;
 
     fn build<R: Real>(self, zero: R) -> Self::Output {
-        let Self(options, grid) = self;
-        drive(Jacobian::new(grid.admittance.clone(), zero), options, grid)
+        queue(move || Jacobian::new(self.0.clone(), zero))
     }
 }
 
-/// The power flow that solves the equations of `kernel`, with limit switching and retries.
-pub(super) fn drive<K: Kernel>(kernel: K, options: &Options, grid: &Arc<Grid>) -> Box<dyn PowerFlow> {
-    let first = super::dc::first_guess(grid);
-    let v = grid.admittance.pattern().nodes().iter().map(|&bus| first[bus as usize]).collect();
-    Box::new(Newton {
-        options: options.clone(),
-        start: Arc::new(Start { v, loss_ratio: losses::allowance_of_file(&grid.network) }),
-        kernel,
-        jobs: vec![Job::default(); K::Lanes::LANES],
-    })
+impl ForAnySingle for Builder {
+    type Output = Box<dyn Queue>;
+
+    fn build<S: Single>(self, zero: S::Half) -> Self::Output {
+        queue(move || Mixed::<S>::new(self.0.clone(), zero))
+    }
 }
 
-impl<K: Kernel> Newton<K> {
-    /// Keeps every lane busy: an island leaves its lane as soon as it is done, and the next enters.
+/// The power flow that solves the equations of these kernels, with limit switching and retries.
+pub(super) fn drive(
+    exact: Box<dyn Queue>,
+    mixed: Option<Box<dyn Queue>>,
+    options: &Options,
+    grid: &Arc<Grid>,
+) -> Box<dyn PowerFlow> {
+    let start = Arc::new(Start::new(grid));
+    Box::new(Newton { options: options.clone(), start, exact, mixed, trusts_mixed: false })
+}
+
+impl Newton {
     fn run(&mut self, points: &mut [&mut Point], options: &Options) {
-        let Self { start, kernel, jobs, .. } = self;
-        let islands = points
-            .iter()
-            .enumerate()
-            .flat_map(|(index, point)| point.topology.live_islands().map(move |island| (index, island)));
-        let mut waiting = islands.collect::<Vec<_>>().into_iter();
-        let mut occupants: Vec<Option<usize>> = vec![None; K::Lanes::LANES];
-        loop {
-            for (lane, (occupant, job)) in occupants.iter_mut().zip(jobs.iter_mut()).enumerate() {
-                if occupant.is_none()
-                    && let Some((index, island)) = waiting.next()
-                {
-                    *occupant = Some(index);
-                    Lane { kernel, lane, job, point: points[index], start, options }.begin(island);
-                }
-            }
-            if occupants.iter().all(Option::is_none) {
-                return;
-            }
-            let mismatch = kernel.iterate(|lane| occupants[lane].is_some());
-            for (lane, (occupant, job)) in occupants.iter_mut().zip(jobs.iter_mut()).enumerate() {
-                if let Some(index) = *occupant
-                    && (Lane { kernel, lane, job, point: points[index], start, options })
-                        .is_done(mismatch.lane(lane))
-                {
-                    *occupant = None;
-                }
-            }
+        let mut tasks = Vec::with_capacity(points.len());
+        for (position, point) in points.iter().enumerate() {
+            let task = |island| Task { point: position, island };
+            tasks.extend(point.topology.live_islands().map(task));
+        }
+        // What this leaves unsolved starts afresh, so rounding never loses a solution.
+        if let Some(mixed) = self.mixed.as_mut().filter(|_| self.trusts_mixed) {
+            tasks = mixed.run(&tasks, Attempt::Warm, points, &self.start, options);
+        }
+        for attempt in Attempt::ORDER {
+            tasks = self.exact.run(&tasks, attempt, points, &self.start, options);
+        }
+        tasks.iter().for_each(|task| points[task.point].switch_off(task.island));
+    }
+
+    /// The point with a share of its load and generation, solved without reactive limits.
+    fn solved(&mut self, point: &Point, share: f64) -> Point {
+        let mut solved = point.clone();
+        let Schedule { pd, qd, pg, .. } = &mut solved.schedule;
+        pd.iter_mut().chain(qd).chain(pg).for_each(|power| *power *= share);
+        solved.flow.iterations = 0;
+        self.run(&mut [&mut solved], &Options { q_limits: false, ..self.options.clone() });
+        solved
+    }
+
+    /// Very short branches make a Jacobian so ill-conditioned that rounding it slows the method.
+    fn try_mixed(&mut self, base: &Point) {
+        const NEARBY: f64 = 0.98;
+        const USUAL_ITERATIONS: u32 = 4;
+        self.trusts_mixed = true;
+        let mixed = self.solved(base, NEARBY).flow.iterations;
+        if mixed > USUAL_ITERATIONS {
+            self.trusts_mixed = false;
+            self.trusts_mixed = mixed <= self.solved(base, NEARBY).flow.iterations + 2;
         }
     }
 }
 
-impl<K: Kernel> PowerFlow for Newton<K> {
+impl PowerFlow for Newton {
     /// Every solve begins with all its buses in control, so the base case without limits is the best start.
     fn prepare(&mut self, base: &Point) -> Result<()> {
-        let mut solved = base.clone();
-        self.run(&mut [&mut solved], &Options { q_limits: false, ..self.options.clone() });
-        let start = Arc::make_mut(&mut self.start);
-        for (v, &bus) in start.v.iter_mut().zip(base.grid.admittance.pattern().nodes()) {
-            if solved.flow.roles[bus as usize] != Role::Off {
-                *v = solved.flow.v[bus as usize];
-            }
-        }
-        if solved.is_solved() {
-            start.loss_ratio = losses::ratio_of_solution(&solved);
+        self.trusts_mixed = false;
+        let solved = self.solved(base, 1.0);
+        Arc::make_mut(&mut self.start).adopt(&solved);
+        if self.mixed.is_some() && solved.is_solved() {
+            self.try_mixed(base);
         }
         Ok(())
     }

@@ -155,6 +155,13 @@ vector!(Avx2, pulp::x86::V3, 4, 32);
 #[cfg(target_arch = "aarch64")]
 vector!(Neon, pulp::aarch64::Neon, 2, 16);
 
+// After the macro, which `single` uses.
+mod arithmetic;
+mod single;
+
+pub(crate) use arithmetic::Arithmetic;
+pub(crate) use single::{ForAnySingle, Single};
+
 /// Something to be built for whichever width is chosen at run time.
 pub trait ForAnyWidth {
     /// What is built, usually a boxed stage.

@@ -1,0 +1,91 @@
+//! Keeps every lane busy: an island leaves its lane as soon as it is done, and the next enters.
+
+use std::sync::Arc;
+
+use dyn_clone::DynClone;
+
+use super::attempt::Attempt;
+use super::job::{Job, Lane, Status};
+use super::{Kernel, Options, Start};
+use crate::stages::Point;
+
+/// An island of one of a batch's points.
+#[derive(Debug, Clone, Copy)]
+pub struct Task {
+    pub point: usize,
+    pub island: usize,
+}
+
+/// The lanes of a kernel of any kind and width.
+pub trait Queue: DynClone + Send {
+    /// Makes this attempt at each task, and returns those that failed.
+    fn run(
+        &mut self,
+        tasks: &[Task],
+        attempt: Attempt,
+        points: &mut [&mut Point],
+        start: &Start,
+        options: &Options,
+    ) -> Vec<Task>;
+}
+
+dyn_clone::clone_trait_object!(Queue);
+
+/// The kernel is large and holds nothing between batches, so each clone makes its own if it needs one.
+struct Lanes<K> {
+    make: Arc<dyn Fn() -> K + Send + Sync>,
+    made: Option<(K, Vec<Job>)>,
+}
+
+impl<K> Clone for Lanes<K> {
+    fn clone(&self) -> Self {
+        Self { make: self.make.clone(), made: None }
+    }
+}
+
+pub fn queue<K: Kernel>(make: impl Fn() -> K + Send + Sync + 'static) -> Box<dyn Queue> {
+    Box::new(Lanes { make: Arc::new(make), made: None })
+}
+
+impl<K: Kernel> Queue for Lanes<K> {
+    fn run(
+        &mut self,
+        tasks: &[Task],
+        attempt: Attempt,
+        points: &mut [&mut Point],
+        start: &Start,
+        options: &Options,
+    ) -> Vec<Task> {
+        if tasks.is_empty() {
+            return Vec::new();
+        }
+        let (kernel, jobs) = self.made.get_or_insert_with(|| ((self.make)(), vec![Job::default(); K::LANES]));
+        let (mut waiting, mut failed) = (tasks.iter(), Vec::new());
+        let (mut occupants, mut mismatches) = (vec![None; K::LANES], vec![0.0; K::LANES]);
+        loop {
+            for (lane, (occupant, job)) in occupants.iter_mut().zip(jobs.iter_mut()).enumerate() {
+                if occupant.is_none()
+                    && let Some(&task) = waiting.next()
+                {
+                    *occupant = Some(task);
+                    Lane { kernel, lane, job, point: points[task.point], start, options }
+                        .begin(task.island, attempt);
+                }
+            }
+            if occupants.iter().all(Option::is_none) {
+                return failed;
+            }
+            kernel.iterate(|lane| occupants[lane].is_some(), &mut mismatches);
+            for (lane, (occupant, job)) in occupants.iter_mut().zip(jobs.iter_mut()).enumerate() {
+                let Some(task) = *occupant else { continue };
+                match (Lane { kernel, lane, job, point: points[task.point], start, options })
+                    .react(mismatches[lane])
+                {
+                    Status::Iterating => {}
+                    Status::Solved => *occupant = None,
+                    Status::Diverged => failed.extend(occupant.take()),
+                }
+            }
+        }
+    }
+}
