@@ -12,6 +12,8 @@ mod enumeration;
 mod errors;
 mod flow;
 mod frequency;
+mod layers;
+mod precision;
 mod properties;
 mod ranking;
 mod reactive;
