@@ -80,7 +80,8 @@ fn section(findings: &Findings) -> Value {
     let indices = indices
         .map(|(name, index)| (name.clone(), json!({"meaning": index.meaning, "headline": index.headline})));
     let tables = findings.tables.iter().map(|(stem, table)| {
-        (stem.clone(), json!({"title": table.title, "columns": table.columns, "charts": table.charts}))
+        let layout = json!({"title": table.title, "columns": table.columns, "charts": table.charts, "first_rows": table.shown});
+(stem.clone(), layout)
     });
     let ranking = findings.ranking.as_ref();
     json!({

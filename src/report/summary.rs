@@ -28,14 +28,17 @@ pub fn summary(results: &Results) -> String {
                 text::significant(left_out, 4)
             )
         });
-    let states = count(outcome.totals.coverage.states);
+    let states = match outcome.totals.coverage.states {
+        1 => "1 state".into(),
+        states => format!("{} states", count(states)),
+    };
     let years = match outcome.totals.coverage.years {
         0 => String::new(),
         1 => " (1 year)".into(),
         years => format!(" ({} years)", count(years)),
     };
     let mut text = format!(
-        "{}\n{states} states{years} in {:.2} s; {ending}. {errors}\n",
+        "{}\n{states}{years} in {:.2} s; {ending}. {errors}\n",
         text::printable(&results.name),
         run.seconds
     );

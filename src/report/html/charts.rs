@@ -75,7 +75,10 @@ pub fn convergence(run: &Run) -> Markup {
     for reading in &run.convergence {
         traces.entry(&reading.index).or_default().push((reading.states as f64, reading.estimate));
     }
-    gallery(traces.into_iter().filter(|(_, points)| points.len() > 1).map(|(index, points)| {
+    // An exact sum only grows; it does not converge.
+    let is_uncertain = |(_, figure): &(f64, Estimate)| figure.se > Some(0.0) || figure.lower != figure.upper;
+    traces.retain(|_, points| points.len() > 1 && points.iter().any(is_uncertain));
+    gallery(traces.into_iter().map(|(index, points)| {
         let y_label = &with_unit(index, run.unit(index));
         let plot = Plot { x_label: "States studied", y_label, is_logarithmic: true, ..Plot::default() };
         let svg = plot.draw(&[Trace { name: index.clone(), points }]);

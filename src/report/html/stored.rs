@@ -89,6 +89,9 @@ pub struct Layout {
     pub title: String,
     pub columns: Vec<String>,
     pub charts: Vec<Chart>,
+    /// The most telling rows.
+    #[serde(default)]
+    pub first_rows: Vec<usize>,
 }
 
 #[derive(Deserialize)]

@@ -1,5 +1,6 @@
 //! Tables that a reader can sort.
 
+use indexmap::IndexSet;
 use maud::{Markup, html};
 
 use super::stored::{Cell, Figures, Layout, Row, Run, State, names};
@@ -105,12 +106,13 @@ pub fn of_stage(stem: &str, layout: &Layout, rows: &[Row]) -> Markup {
         _ => format!(">{name}"),
     };
     let headings: Vec<String> = layout.columns.iter().map(heading).collect();
+    let order: IndexSet<usize> = layout.first_rows.iter().copied().chain(0..rows.len()).collect();
     let shown = rows.len().min(MAX_CELLS / headings.len().max(1));
     let cells = |row: &Row| layout.columns.iter().map(|name| cell(row.get(name))).collect();
     html! {
         h3 { (layout.title) }
-        (table(&headings, rows[..shown].iter().map(cells)))
-        (rest(shown, rows.len(), "first", stem))
+        (table(&headings, order.iter().filter_map(|&row| rows.get(row)).take(shown).map(cells)))
+        (rest(shown, rows.len(), "most telling", stem))
     }
 }
 
