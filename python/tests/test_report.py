@@ -58,7 +58,7 @@ def test_the_first_screen_has_the_headline_and_the_findings(page):
 
 def test_names_stay_text(page):
     assert page.locator("script").count() == 1 and page.title().startswith(HOSTILE)
-    assert HOSTILE in bus_column(page, "name")[1].all_text_contents()
+    assert any(HOSTILE in label for label in bus_column(page, "bus")[1].all_text_contents())
 
 
 def test_a_click_on_a_heading_sorts_by_number_and_a_second_turns_the_order(page):

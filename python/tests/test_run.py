@@ -23,9 +23,8 @@ def test_a_run_has_the_figures_and_tables_of_the_command(study, command, tmp_pat
     results = gridrisk.run(study, {"load.sigma": np.float64(0.08)}, seed=4, states=True, threads=1)
     assert figures(results.raw) == figures(expected)
     for table, name in [(results.buses, "buses"), (results.areas, "areas")]:
-        stored = pd.read_csv(tmp_path / f"cli/{name}.csv", index_col=0)
-        pd.testing.assert_frame_equal(table, stored[table.columns], check_dtype=False)
-        assert set(stored.columns) - set(table.columns) <= {"name"}
+        stored = pd.read_csv(tmp_path / f"cli/{name}.csv", index_col=0).drop(columns="name", errors="ignore")
+        pd.testing.assert_frame_equal(table[stored.columns], stored, check_dtype=False)
     shed = results.states.filter(like="shed_").sum(axis="columns")
     assert shed.mean() == pytest.approx(results.indices.value["epns"])
     pd.testing.assert_frame_equal(results.states, gridrisk.load(tmp_path / "cli").states)

@@ -1,25 +1,35 @@
 """The JSON Schema, by an independent validator."""
 
 import json
+import re
+import subprocess
 
 import pytest
 import yaml
+from conftest import COMMAND
 from jsonschema import Draft7Validator
 
 
-@pytest.fixture
-def validator(command):
-    schema = json.loads(command("schema"))
+class Yaml12(yaml.SafeLoader):
+    """As in an editor, 1e-10 is a number."""
+
+
+Yaml12.add_implicit_resolver("tag:yaml.org,2002:float", re.compile(r"^\d+e[-+]?\d+$"), list("0123456789"))
+
+
+@pytest.fixture(scope="module")
+def validator():
+    schema = json.loads(subprocess.check_output([COMMAND, "schema"]))
     Draft7Validator.check_schema(schema)
     return Draft7Validator(schema)
 
 
 def test_every_shipped_study_is_valid(validator, root):
-    paths = sorted((root / "studies").glob("*.yaml"))
+    paths = sorted((root / "studies").rglob("*.yaml"))
     assert paths
     for path in paths:
         # As in an editor, keys are text.
-        study = json.loads(json.dumps(yaml.safe_load(path.read_text())))
+        study = json.loads(json.dumps(yaml.load(path.read_text(), Yaml12)))
         assert [error.message for error in validator.iter_errors(study)] == [], path
 
 

@@ -141,7 +141,10 @@ impl Run {
                 self.indices.keys().map(|name| (name.clone(), About { headline: true, ..About::default() }));
             let tables = self.tables.iter().map(|(stem, rows)| {
                 let columns = rows.first().into_iter().flat_map(|row| row.keys().cloned()).collect();
-                (stem.clone(), Layout { title: stem.clone(), columns, charts: Vec::new() })
+                (
+                    stem.clone(),
+                    Layout { title: stem.clone(), columns, first_rows: Vec::new(), charts: Vec::new() },
+                )
             });
             let ranking = names(&self.buses).first().map(|&by| Ranking {
                 title: "Weakest buses".into(),
