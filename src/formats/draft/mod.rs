@@ -154,7 +154,7 @@ impl Draft {
         self.add_inner_bus(ends[0], format!("star {i}-{j}-{k}"), is_live)
     }
 
-    pub fn find_bus(&self, id: i64) -> Option<usize> {
+    fn find_bus(&self, id: i64) -> Option<usize> {
         self.positions.get(&u64::try_from(id).ok()?).map(|(position, _)| *position)
     }
 

@@ -157,7 +157,7 @@ impl Calendar {
     }
 
     /// The branches and shunts that are out for maintenance in an hour.
-    pub fn planned_outages(&self, hour: usize) -> impl Iterator<Item = Outage> {
+    fn planned_outages(&self, hour: usize) -> impl Iterator<Item = Outage> {
         let now = self.other_maintenance.iter().filter(move |(_, hours)| hours.contains(&hour));
         now.map(|&(component, _)| Outage::full(component))
     }

@@ -30,42 +30,48 @@ pub trait Kernel: Send + 'static {
     fn report_norms(&self, _norms: &mut Vec<f64>) {}
 }
 
+macro_rules! forward_to_own_methods {
+    () => {
+        #[inline(always)]
+        fn set_network(&mut self, lane: usize, changes: impl Iterator<Item = (usize, Complex64)>) {
+            self.set_network(lane, changes);
+        }
+
+        #[inline(always)]
+        fn set_balance(&mut self, lane: usize, row: usize, balance: Balance) {
+            self.set_balance(lane, row, balance);
+        }
+
+        #[inline(always)]
+        fn set_target(&mut self, lane: usize, row: usize, target: Complex64) {
+            self.set_target(lane, row, target);
+        }
+
+        #[inline(always)]
+        fn set_voltage(&mut self, lane: usize, row: usize, v: Complex64) {
+            self.set_voltage(lane, row, v);
+        }
+
+        #[inline(always)]
+        fn voltage(&self, lane: usize, row: usize) -> Complex64 {
+            self.voltage(lane, row)
+        }
+
+        #[inline(always)]
+        fn injection(&self, lane: usize, row: usize) -> Complex64 {
+            self.injection(lane, row)
+        }
+    };
+}
+
 impl<R: Real> Kernel for Jacobian<R> {
     const LANES: usize = R::LANES;
 
-    #[inline(always)]
-    fn set_network(&mut self, lane: usize, changes: impl Iterator<Item = (usize, Complex64)>) {
-        self.set_network(lane, changes);
-    }
-
-    #[inline(always)]
-    fn set_balance(&mut self, lane: usize, row: usize, balance: Balance) {
-        self.set_balance(lane, row, balance);
-    }
-
-    #[inline(always)]
-    fn set_target(&mut self, lane: usize, row: usize, target: Complex64) {
-        self.set_target(lane, row, target);
-    }
+    forward_to_own_methods!();
 
     #[inline(always)]
     fn set_load(&mut self, lane: usize, row: usize, nominal: Complex64) {
         self.set_load(lane, row, nominal);
-    }
-
-    #[inline(always)]
-    fn set_voltage(&mut self, lane: usize, row: usize, v: Complex64) {
-        self.set_voltage(lane, row, v);
-    }
-
-    #[inline(always)]
-    fn voltage(&self, lane: usize, row: usize) -> Complex64 {
-        self.voltage(lane, row)
-    }
-
-    #[inline(always)]
-    fn injection(&self, lane: usize, row: usize) -> Complex64 {
-        self.injection(lane, row)
     }
 
     #[inline(always)]
@@ -79,39 +85,11 @@ impl<R: Real> Kernel for Jacobian<R> {
 impl<S: Single> Kernel for Mixed<S> {
     const LANES: usize = Self::LANES;
 
+    forward_to_own_methods!();
+
     #[inline(always)]
     fn set_rows(&mut self, lane: usize, rows: impl Iterator<Item = (Complex64, Balance, Complex64)>) {
         self.set_rows(lane, rows);
-    }
-
-    #[inline(always)]
-    fn set_network(&mut self, lane: usize, changes: impl Iterator<Item = (usize, Complex64)>) {
-        self.set_network(lane, changes);
-    }
-
-    #[inline(always)]
-    fn set_balance(&mut self, lane: usize, row: usize, balance: Balance) {
-        self.set_balance(lane, row, balance);
-    }
-
-    #[inline(always)]
-    fn set_target(&mut self, lane: usize, row: usize, target: Complex64) {
-        self.set_target(lane, row, target);
-    }
-
-    #[inline(always)]
-    fn set_voltage(&mut self, lane: usize, row: usize, v: Complex64) {
-        self.set_voltage(lane, row, v);
-    }
-
-    #[inline(always)]
-    fn voltage(&self, lane: usize, row: usize) -> Complex64 {
-        self.voltage(lane, row)
-    }
-
-    #[inline(always)]
-    fn injection(&self, lane: usize, row: usize) -> Complex64 {
-        self.injection(lane, row)
     }
 
     #[inline(always)]
