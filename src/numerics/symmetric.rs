@@ -22,6 +22,15 @@ impl BlockLdl {
         }
     }
 
+    /// Makes `slots` a copy of `blocks`.
+    pub(super) fn set(&mut self, blocks: &[Matrix4<f64>]) {
+        // Past 2 kB glibc copies with `rep movsb`, which on AMD's Zen 3 can take as long as the factorisation.
+        const BLOCKS_A_COPY: usize = 8;
+        for (slots, blocks) in self.slots.chunks_mut(BLOCKS_A_COPY).zip(blocks.chunks(BLOCKS_A_COPY)) {
+            slots.copy_from_slice(blocks);
+        }
+    }
+
     /// Factorises in place, pivoting inside each block only. Returns the number of negative
     /// eigenvalues, or `None` if a pivot block is singular.
     pub fn factorise(&mut self, pattern: &Pattern) -> Option<usize> {

@@ -61,8 +61,8 @@ impl Program for AcProgram {
     }
 
     fn factorise(&mut self, curvature: &[f64], relaxation: f64) -> bool {
+        self.factors.set(&self.derivatives);
         let (pattern, slots) = (self.admittance.pattern(), &mut self.factors.slots);
-        slots.copy_from_slice(&self.derivatives);
         for (row, injection) in self.injections.iter().enumerate() {
             let relaxation = if injection.is_some() { relaxation } else { 1.0 };
             for (i, value) in
