@@ -173,7 +173,7 @@ impl Plot<'_> {
                 )])?;
             }
             let (width, dot) =
-                (if points.len() > 500 { 1 } else { 4 }, if points.len() < 25 { 5 } else { 0 });
+                (if points.len() > 500 { 2 } else { 4 }, if points.len() < 25 { 5 } else { 0 });
             chart.draw_series(
                 points.iter().filter(|_| dot > 0).map(|&at| Circle::new(at, dot, colour.filled())),
             )?;
