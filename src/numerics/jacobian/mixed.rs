@@ -8,7 +8,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::Balance;
-use super::equations::{Equations, stepped};
+use super::equations::{Demands, Equations, stepped};
 use crate::numerics::admittance::Admittance;
 use crate::numerics::block::{Block, Pair};
 use crate::numerics::block_lu::{BlockLu, Rows};
@@ -54,7 +54,7 @@ struct System<S: Single> {
     v: Vec<Exact<S>>,
     targets: Vec<Exact<S>>,
     injections: Vec<Exact<S>>,
-    /// 1 in a lane whose network or voltages were set after its injections were found.
+    /// The mask of [`Mixed::stale`].
     is_stale: S,
 }
 
@@ -81,6 +81,16 @@ pub struct Mixed<S: Single> {
     system: System<S>,
     /// For each lane, the (row, entry, change) terms by which its Y differs from the intact one.
     changes: Vec<Vec<(usize, usize, Complex64)>>,
+    /// A bit for each lane whose network or voltages were set after its injections were found.
+    stale: u32,
+    /// A bit for each lane that [`Self::restart`] has named since the last step.
+    restarting: u32,
+    /// The (lane, row, value) of what has been set since then.
+    balances_set: Vec<(usize, usize, Balance)>,
+    voltages_set: Vec<(usize, usize, Complex64)>,
+    /// The currents that the changes add, and for each row where its own are. The first are zero.
+    added: Vec<Exact<S>>,
+    place_of_added: Vec<u32>,
     factors: BlockLu<S>,
     step: Vec<Pair<S>>,
 }
@@ -94,6 +104,12 @@ impl<S: Single> Mixed<S> {
         Self {
             zero,
             changes: vec![Vec::new(); Self::LANES],
+            stale: u32::MAX,
+            added: Vec::new(),
+            place_of_added: vec![0; size],
+            restarting: 0,
+            balances_set: Vec::new(),
+            voltages_set: Vec::new(),
             factors: BlockLu::for_one_solve(admittance.pattern(), single),
             step: vec![Pair(single, single); size],
             system: System {
@@ -101,7 +117,7 @@ impl<S: Single> Mixed<S> {
                 v: filled(Complex64::ONE),
                 targets: filled(Complex64::ZERO),
                 injections: filled(Complex64::ZERO),
-                is_stale: single.splat(1.0),
+                is_stale: single,
             },
         }
     }
@@ -117,23 +133,24 @@ impl<S: Single> Mixed<S> {
             let (entry, change): (_, Complex64) = (same[0].1, same.iter().map(|term| term.2).sum());
             set_rounded(&mut y[entry], lane, admittance.values()[entry] + change);
         }
-        self.system.is_stale.set_lane(lane, 1.0);
+        self.stale |= 1 << lane;
+    }
+
+    /// Has the next step give a lane the voltages and balances of its `start`, but for those set from now on.
+    /// Done for all such lanes at once, that spares each a walk through every row's cache lines.
+    pub fn restart(&mut self, lane: usize) {
+        self.restarting |= 1 << lane;
+        self.stale |= 1 << lane;
     }
 
     #[inline(always)]
-    pub fn set_rows(&mut self, lane: usize, rows: impl Iterator<Item = (Complex64, Balance, Complex64)>) {
-        let System { rounded, v, targets, is_stale, .. } = &mut self.system;
-        for (((v, demands), target), row) in v.iter_mut().zip(&mut rounded.demands).zip(targets).zip(rows) {
-            v.set_lane(lane, row.0);
-            set_rounded(&mut demands.mask, lane, row.1.mask());
-            target.set_lane(lane, row.2);
-        }
-        is_stale.set_lane(lane, 1.0);
+    pub fn set_targets(&mut self, lane: usize, targets: impl Iterator<Item = Complex64>) {
+        self.system.targets.iter_mut().zip(targets).for_each(|(all, target)| all.set_lane(lane, target));
     }
 
     #[inline(always)]
     pub fn set_balance(&mut self, lane: usize, row: usize, balance: Balance) {
-        set_rounded(&mut self.system.rounded.demands[row].mask, lane, balance.mask());
+        self.balances_set.push((lane, row, balance));
     }
 
     #[inline(always)]
@@ -144,7 +161,8 @@ impl<S: Single> Mixed<S> {
     #[inline(always)]
     pub fn set_voltage(&mut self, lane: usize, row: usize, v: Complex64) {
         self.system.v[row].set_lane(lane, v);
-        self.system.is_stale.set_lane(lane, 1.0);
+        self.voltages_set.push((lane, row, v));
+        self.stale |= 1 << lane;
     }
 
     #[inline(always)]
@@ -157,14 +175,42 @@ impl<S: Single> Mixed<S> {
         self.system.injections[row].lane(lane)
     }
 
-    pub fn newton_step(&mut self) {
+    /// Carries out the restarts and what was set after them, and rounds the voltages.
+    fn refresh(&mut self, start: &[(Complex64, Balance)]) {
+        let Self { zero, system: System { rounded, v, .. }, restarting, .. } = self;
+        let (restarts, halves) = S::masks(*zero, std::mem::take(restarting));
+        zero.vectorize(
+            #[inline(always)]
+            || {
+                let rows = rounded.v.iter_mut().zip(&mut rounded.demands).zip(v.iter_mut());
+                for (((rounded, Demands { mask, .. }), v), &(first, balance)) in rows.zip(start) {
+                    let (first, its_mask) =
+                        (Pair::splat(*zero, first), Pair::splat(restarts, balance.mask()));
+                    for (v, half) in v.0.iter_mut().zip(halves) {
+                        *v = Pair(S::choose_half(half, first.0, v.0), S::choose_half(half, first.1, v.1));
+                    }
+                    *mask = Pair(restarts.choose(its_mask.0, mask.0), restarts.choose(its_mask.1, mask.1));
+                    *rounded = v.rounded();
+                }
+            },
+        );
+        for (lane, row, balance) in self.balances_set.drain(..) {
+            set_rounded(&mut rounded.demands[row].mask, lane, balance.mask());
+        }
+        for (lane, row, voltage) in self.voltages_set.drain(..) {
+            v[row].set_lane(lane, voltage);
+            set_rounded(&mut rounded.v[row], lane, voltage);
+        }
+    }
+
+    /// `start` has a voltage and a balance for each row.
+    pub fn newton_step(&mut self, start: &[(Complex64, Balance)]) {
+        self.refresh(start);
+        self.system.is_stale = S::masks(self.zero, self.stale).0;
         let Self { zero, system, factors, step, .. } = self;
         zero.vectorize(
             #[inline(always)]
             || {
-                for (rounded, v) in system.rounded.v.iter_mut().zip(&system.v) {
-                    *rounded = v.rounded();
-                }
                 let pattern = system.rounded.admittance.pattern();
                 factors.eliminate::<false>(pattern, system, step);
                 factors.substitute_back(pattern, step);
@@ -177,27 +223,39 @@ impl<S: Single> Mixed<S> {
         );
     }
 
+    /// All lanes share the intact Y, so each row's current starts from what their changes add.
+    fn find_added_currents(&mut self) {
+        let Self { zero, system: System { rounded, v, .. }, changes, added, place_of_added, .. } = self;
+        let nothing = Exact([Pair(*zero, *zero); 2]);
+        place_of_added.fill(0);
+        added.clear();
+        added.push(nothing);
+        for (lane, terms) in changes.iter().enumerate() {
+            for &(row, entry, change) in terms {
+                if place_of_added[row] == 0 {
+                    place_of_added[row] = added.len() as u32;
+                    added.push(nothing);
+                }
+                let far = v[rounded.admittance.links()[entry].column as usize].lane(lane);
+                let current = &mut added[place_of_added[row] as usize];
+                current.set_lane(lane, current.lane(lane) + change * far);
+            }
+        }
+    }
+
     /// Writes the greatest mismatch of each lane; NaN if any is not finite.
     pub fn mismatch(&mut self, mismatches: &mut [f64]) {
-        let Self { zero, system, changes, .. } = self;
-        let System { rounded: Equations { admittance, demands, .. }, v, targets, injections, is_stale } =
-            system;
+        self.find_added_currents();
+        self.stale = 0;
+        let Self { zero, system, added, place_of_added, .. } = self;
+        let System { rounded: Equations { admittance, demands, .. }, v, targets, injections, .. } = system;
         let worst = zero.vectorize(
             #[inline(always)]
             || {
-                // All lanes share the intact Y, and each row's sum starts from what the changes add.
-                injections.fill(Exact([Pair(*zero, *zero); 2]));
-                for (lane, terms) in changes.iter().enumerate() {
-                    for &(row, entry, change) in terms {
-                        let far = v[admittance.links()[entry].column as usize].lane(lane);
-                        let current = injections[row].lane(lane) + change * far;
-                        injections[row].set_lane(lane, current);
-                    }
-                }
-                *is_stale = is_stale.splat(0.0);
-                let (mut worst, mut total) = (*is_stale, *is_stale);
-                for (row, injection) in injections.iter_mut().enumerate() {
-                    let (entries, [mut low, mut high]) = (admittance.row(row), injection.0);
+                let (added, v, none) = (&added[..], &v[..], S::narrow([*zero; 2]));
+                let (mut worst, mut total) = (none, none);
+                for (row, (injection, &place)) in injections.iter_mut().zip(&*place_of_added).enumerate() {
+                    let (entries, [mut low, mut high]) = (admittance.row(row), added[place as usize].0);
                     for (link, &y) in
                         admittance.links()[entries.clone()].iter().zip(&admittance.values()[entries])
                     {
@@ -211,7 +269,7 @@ impl<S: Single> Mixed<S> {
                     (worst, total) = (worst.max(size), total + size);
                 }
                 // `max` may drop a NaN; the sum never does.
-                worst.add_product(*is_stale, total).widen()
+                worst.add_product(none, total).widen()
             },
         );
         for (lane, mismatch) in mismatches.iter_mut().enumerate() {

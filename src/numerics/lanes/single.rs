@@ -15,8 +15,12 @@ pub trait Single: Arithmetic + Send + Sync + 'static {
     fn widen(self) -> [Self::Half; 2];
     /// The greater of the two; either, if one is NaN.
     fn max(self, other: Self) -> Self;
-    /// `then` in the lanes where this is positive, and `otherwise` in the rest.
+    /// What [`Self::choose`] and [`Self::choose_half`] take, for the lanes whose bits are set.
+    fn masks(like: Self::Half, lanes: u32) -> (Self, [Self::Half; 2]);
+    /// `then` in the lanes of this mask, and `otherwise` in the rest.
     fn choose(self, then: Self, otherwise: Self) -> Self;
+    /// The same for a half.
+    fn choose_half(mask: Self::Half, then: Self::Half, otherwise: Self::Half) -> Self::Half;
     /// Sets one lane.
     fn set_lane(&mut self, lane: usize, value: f64);
 }
@@ -80,9 +84,24 @@ macro_rules! single {
                 Self(self.0, pulp::Simd::max_f32s(self.0, self.1, other.1))
             }
             #[inline(always)]
+            fn masks(like: Self::Half, lanes: u32) -> (Self, [Self::Half; 2]) {
+                let wide: [i64; $lanes] = std::array::from_fn(|lane| -i64::from(lanes >> lane & 1));
+                // Unseen, or the compiler would turn a choice into a masked store, which is slow on AMD's Zen.
+                let (narrow, wide) = std::hint::black_box((wide.map(|bits| bits as i32), wide));
+                let [low, high] = bytemuck::cast(wide);
+                (Self(like.0, bytemuck::cast(narrow)), [super::$half(like.0, low), super::$half(like.0, high)])
+            }
+            #[inline(always)]
             fn choose(self, then: Self, otherwise: Self) -> Self {
-                let is_positive = pulp::Simd::greater_than_f32s(self.0, self.1, self.splat(0.0).1);
-                Self(self.0, pulp::Simd::select_f32s(self.0, is_positive, then.1, otherwise.1))
+                let differences = pulp::Simd::xor_f32s(self.0, then.1, otherwise.1);
+                let chosen = pulp::Simd::and_f32s(self.0, differences, self.1);
+                Self(self.0, pulp::Simd::xor_f32s(self.0, otherwise.1, chosen))
+            }
+            #[inline(always)]
+            fn choose_half(mask: Self::Half, then: Self::Half, otherwise: Self::Half) -> Self::Half {
+                let differences = pulp::Simd::xor_f64s(mask.0, then.1, otherwise.1);
+                let chosen = pulp::Simd::and_f64s(mask.0, differences, mask.1);
+                super::$half(mask.0, pulp::Simd::xor_f64s(mask.0, otherwise.1, chosen))
             }
             #[inline(always)]
             fn set_lane(&mut self, lane: usize, value: f64) {

@@ -55,7 +55,7 @@ impl Kernel for Quadratized {
         self.injection(row)
     }
 
-    fn iterate(&mut self, _: impl Fn(usize) -> bool, mismatches: &mut [f64]) {
+    fn iterate(&mut self, _: &newton::Start, _: impl Fn(usize) -> bool, mismatches: &mut [f64]) {
         self.newton_step();
         mismatches[0] = self.mismatch();
     }

@@ -78,16 +78,15 @@ impl<K: Kernel> Lane<'_, K> {
             .any(|row| self.kernel.voltage(self.lane, row).norm_sqr() < 1e-6)
     }
 
-    /// Puts in every bus as a load.
+    /// Puts in the start, and every load.
     fn load_buses(&mut self) {
         let Self { kernel, lane, job, point, start, .. } = self;
         let Point { grid, topology, schedule, flow, .. } = &mut **point;
         let (pattern, scale) = (grid.admittance.pattern(), -job.attempt.level() / grid.network.base_mva);
         let (pd, qd) = (&schedule.pd[..], &schedule.qd[..schedule.pd.len()]);
-        let as_load = |(&bus, &v): (&u32, &Complex64)| {
-            (v, Balance::Both, Complex64::new(pd[bus as usize], qd[bus as usize]) * scale)
-        };
-        kernel.set_rows(*lane, pattern.nodes().iter().zip(&start.v).map(as_load));
+        let as_load = |&bus: &u32| Complex64::new(pd[bus as usize], qd[bus as usize]) * scale;
+        kernel.restart(*lane, start);
+        kernel.set_targets(*lane, pattern.nodes().iter().map(as_load));
         if topology.islands.len() == 1 {
             flow.roles.fill(Role::Pq);
         } else {
@@ -107,7 +106,7 @@ impl<K: Kernel> Lane<'_, K> {
         }
     }
 
-    /// Adds the plants, all in control. This is [`Self::set_role`] without its square root and lookups.
+    /// Adds the plants, all in control. Most are as the start has them, but for their MW.
     fn load_plants(&mut self) {
         let Self { kernel, lane, job, point, start, .. } = self;
         let Point { grid, topology, schedule, flow, .. } = &mut **point;
@@ -117,21 +116,33 @@ impl<K: Kernel> Lane<'_, K> {
             (attempt.level(), 1.0 / grid.network.base_mva, topology.islands[*island].slack);
         let (states, island_of, roles) = (&topology.plants[..], &topology.island_of[..], &mut flow.roles[..]);
         plants.clear();
-        for &Site { bus, row, may_hold_voltage } in &start.sites {
-            let plant = &states[bus];
-            if plant.running == 0 || island_of[bus] as usize != *island {
+        for &Site { bus, row, may_hold_voltage, usual } in &start.sites {
+            if island_of[bus] as usize != *island {
                 continue;
             }
-            plants.push((bus, 0));
-            let mw: f64 = grid.graph.units_at(bus).iter().map(|&unit| pg[unit]).sum();
-            let target = Complex64::new((mw - pd[bus]) * level, plant.qg - qd[bus] * level);
-            kernel.set_target(*lane, row, target * per_mva);
-            if may_hold_voltage || slack == Some(bus) {
-                roles[bus] = if slack == Some(bus) { Role::Slack } else { Role::Pv };
-                let phase =
-                    if *attempt == Attempt::Warm { start.phases[row] } else { kernel.voltage(*lane, row) };
-                kernel.set_balance(*lane, row, roles[bus].balance());
-                kernel.set_voltage(*lane, row, phase * plant.v_set);
+            let (plant, mut role) = (&states[bus], Role::Pq);
+            if plant.running > 0 {
+                plants.push((bus, 0));
+                let mw: f64 = grid.graph.units_at(bus).iter().map(|&unit| pg[unit]).sum();
+                let target = Complex64::new((mw - pd[bus]) * level, plant.qg - qd[bus] * level);
+                kernel.set_target(*lane, row, target * per_mva);
+                if slack == Some(bus) {
+                    role = Role::Slack;
+                } else if may_hold_voltage {
+                    role = Role::Pv;
+                }
+            }
+            roles[bus] = role;
+            if (role, plant.v_set) != usual || *attempt != Attempt::Warm {
+                kernel.set_balance(*lane, row, role.balance());
+                if role != Role::Pq {
+                    let phase = if *attempt == Attempt::Warm {
+                        start.phases[row]
+                    } else {
+                        kernel.voltage(*lane, row)
+                    };
+                    kernel.set_voltage(*lane, row, phase * plant.v_set);
+                }
             }
         }
     }

@@ -2,6 +2,7 @@
 
 use num_complex::Complex64;
 
+use super::Start;
 use crate::numerics::jacobian::{Balance, Jacobian, Mixed};
 use crate::numerics::lanes::{Real, Single};
 
@@ -13,19 +14,21 @@ pub trait Kernel: Send + 'static {
     fn set_target(&mut self, lane: usize, row: usize, target: Complex64);
     fn set_load(&mut self, _lane: usize, _row: usize, _nominal: Complex64) {}
     fn set_voltage(&mut self, lane: usize, row: usize, v: Complex64);
-    /// Sets the voltage, the balance and the target of every row.
-    #[inline(always)]
-    fn set_rows(&mut self, lane: usize, rows: impl Iterator<Item = (Complex64, Balance, Complex64)>) {
-        for (row, (v, balance, target)) in rows.enumerate() {
+    /// Gives a lane the voltage and the balance of every row of `start`.
+    fn restart(&mut self, lane: usize, start: &Start) {
+        for (row, &(v, balance)) in start.rows.iter().enumerate() {
             self.set_voltage(lane, row, v);
             self.set_balance(lane, row, balance);
-            self.set_target(lane, row, target);
         }
+    }
+    #[inline(always)]
+    fn set_targets(&mut self, lane: usize, targets: impl Iterator<Item = Complex64>) {
+        targets.enumerate().for_each(|(row, target)| self.set_target(lane, row, target));
     }
     fn voltage(&self, lane: usize, row: usize) -> Complex64;
     fn injection(&self, lane: usize, row: usize) -> Complex64;
     /// Takes a Newton step, and writes the greatest mismatch of each lane after it.
-    fn iterate(&mut self, wanted: impl Fn(usize) -> bool, mismatches: &mut [f64]);
+    fn iterate(&mut self, start: &Start, wanted: impl Fn(usize) -> bool, mismatches: &mut [f64]);
     /// Adds the norm of the equations at each iterate of the last solve to `norms`, if it keeps them.
     fn report_norms(&self, _norms: &mut Vec<f64>) {}
 }
@@ -75,7 +78,7 @@ impl<R: Real> Kernel for Jacobian<R> {
     }
 
     #[inline(always)]
-    fn iterate(&mut self, wanted: impl Fn(usize) -> bool, mismatches: &mut [f64]) {
+    fn iterate(&mut self, _: &Start, wanted: impl Fn(usize) -> bool, mismatches: &mut [f64]) {
         self.newton_step(wanted);
         let worst = self.mismatch();
         mismatches.iter_mut().enumerate().for_each(|(lane, mismatch)| *mismatch = worst.lane(lane));
@@ -87,14 +90,18 @@ impl<S: Single> Kernel for Mixed<S> {
 
     forward_to_own_methods!();
 
-    #[inline(always)]
-    fn set_rows(&mut self, lane: usize, rows: impl Iterator<Item = (Complex64, Balance, Complex64)>) {
-        self.set_rows(lane, rows);
+    fn restart(&mut self, lane: usize, _: &Start) {
+        self.restart(lane);
     }
 
     #[inline(always)]
-    fn iterate(&mut self, _: impl Fn(usize) -> bool, mismatches: &mut [f64]) {
-        self.newton_step();
+    fn set_targets(&mut self, lane: usize, targets: impl Iterator<Item = Complex64>) {
+        self.set_targets(lane, targets);
+    }
+
+    #[inline(always)]
+    fn iterate(&mut self, start: &Start, _: impl Fn(usize) -> bool, mismatches: &mut [f64]) {
+        self.newton_step(&start.rows);
         self.mismatch(mismatches);
     }
 }

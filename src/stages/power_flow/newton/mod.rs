@@ -24,7 +24,7 @@ use attempt::Attempt;
 pub(super) use kernel::Kernel;
 pub(super) use queue::queue;
 use queue::{Queue, Task};
-use start::Start;
+pub(super) use start::Start;
 
 /// Solves the AC power flow by Newton's method, and holds units to their reactive limits.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
@@ -130,12 +130,11 @@ impl Newton {
         }
         // What this leaves unsolved starts afresh, so rounding never loses a solution.
         if let Some(mixed) = self.mixed.as_mut().filter(|_| self.trusts_mixed) {
-            tasks = mixed.run(&tasks, Attempt::Warm, points, &self.start, options);
+            tasks = mixed.run(&tasks, &[Attempt::Warm], points, &self.start, options);
         }
-        for attempt in Attempt::ORDER {
-            tasks = self.exact.run(&tasks, attempt, points, &self.start, options);
+        for task in self.exact.run(&tasks, &Attempt::ORDER, points, &self.start, options) {
+            points[task.point].switch_off(task.island);
         }
-        tasks.iter().for_each(|task| points[task.point].switch_off(task.island));
     }
 
     /// The point with a share of its load and generation, solved without reactive limits.

@@ -18,11 +18,11 @@ pub struct Task {
 
 /// The lanes of a kernel of any kind and width.
 pub trait Queue: DynClone + Send {
-    /// Makes this attempt at each task, and returns those that failed.
+    /// Makes these attempts in turn at each task, and returns the tasks on which all failed.
     fn run(
         &mut self,
         tasks: &[Task],
-        attempt: Attempt,
+        attempts: &[Attempt],
         points: &mut [&mut Point],
         start: &Start,
         options: &Options,
@@ -51,7 +51,7 @@ impl<K: Kernel> Queue for Lanes<K> {
     fn run(
         &mut self,
         tasks: &[Task],
-        attempt: Attempt,
+        attempts: &[Attempt],
         points: &mut [&mut Point],
         start: &Start,
         options: &Options,
@@ -67,23 +67,29 @@ impl<K: Kernel> Queue for Lanes<K> {
                 if occupant.is_none()
                     && let Some(&task) = waiting.next()
                 {
-                    *occupant = Some(task);
+                    *occupant = Some((task, 0));
                     Lane { kernel, lane, job, point: points[task.point], start, options }
-                        .begin(task.island, attempt);
+                        .begin(task.island, attempts[0]);
                 }
             }
             if occupants.iter().all(Option::is_none) {
                 return failed;
             }
-            kernel.iterate(|lane| occupants[lane].is_some(), &mut mismatches);
+            kernel.iterate(start, |lane| occupants[lane].is_some(), &mut mismatches);
             for (lane, (occupant, job)) in occupants.iter_mut().zip(jobs.iter_mut()).enumerate() {
-                let Some(task) = *occupant else { continue };
-                match (Lane { kernel, lane, job, point: points[task.point], start, options })
-                    .react(mismatches[lane])
-                {
-                    Status::Iterating => {}
-                    Status::Solved => *occupant = None,
-                    Status::Diverged => failed.extend(occupant.take()),
+                let Some((task, tried)) = *occupant else { continue };
+                let mut busy = Lane { kernel, lane, job, point: points[task.point], start, options };
+                match (busy.react(mismatches[lane]), attempts.get(tried + 1)) {
+                    (Status::Iterating, _) => {}
+                    (Status::Solved, _) => *occupant = None,
+                    (Status::Diverged, Some(&next)) => {
+                        *occupant = Some((task, tried + 1));
+                        busy.begin(task.island, next);
+                    }
+                    (Status::Diverged, None) => {
+                        *occupant = None;
+                        failed.push(task);
+                    }
                 }
             }
         }
