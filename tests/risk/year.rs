@@ -104,7 +104,9 @@ fn the_weights_decide_which_zone_grows_and_which_is_curtailed() {
         (120.0, 3.0, 120.0 + 60.0),
     ] {
         let zones = format!("stages.indexing.zones=[{{buses: [2], weight: {weight}}}]");
-        assert_near(loadability(&Found::beginning_of(&network(mw), FLAT, &[&zones])), expected, 0.05);
+        let found = Found::beginning_of(&network(mw), FLAT, &[&zones]);
+        assert_near(loadability(&found), expected, 0.05);
+        assert_eq!(found.index("hours_unweighted"), 0.0);
     }
     assert_near(loadability(&Found::beginning_of(&network(60.0), FLAT, &[])), 200.0, 0.05);
 }

@@ -50,6 +50,9 @@ impl Year {
         }
         let meaning = "Hours left out since the optimiser failed; the upper figure has all their load lost";
         findings.add("hours_unsolved", exact(unsolved), "h/yr", meaning).headline = unsolved > 0.0;
+        let unweighted = sum(|hour| hour.ignores_weights.into());
+        let meaning = "Hours in which the zones moved together, since no best weighted load was found";
+        findings.add("hours_unweighted", exact(unweighted), "h/yr", meaning).headline = unweighted > 0.0;
         if estimates.is_brief() {
             return findings;
         }

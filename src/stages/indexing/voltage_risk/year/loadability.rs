@@ -23,6 +23,8 @@ pub struct Loadability {
     pub mw: f64,
     /// The limits that bind there, with shares that sum to 1.
     pub bindings: Vec<(Binding, f64)>,
+    /// The optimiser found no best weighted load, so the zones moved together.
+    pub ignores_weights: bool,
 }
 
 /// An island, the capacity of each running unit, and what is out.
@@ -62,8 +64,11 @@ impl Maximiser {
             &self.zones,
             multiple,
         );
-        // The loads in their own proportions are one of the choices, if not the best.
-        Some(by_zone.map_or(together, |mw| Loadability { mw, bindings: self.problem.bindings(point) }))
+        Some(match by_zone {
+            Some(mw) => Loadability { mw, bindings: self.problem.bindings(point), ignores_weights: false },
+            // The loads in their own proportions are one of the choices, if not the best.
+            None => Loadability { ignores_weights: true, ..together },
+        })
     }
 
     fn together(&mut self, point: &Point, island: usize) -> Option<Loadability> {
@@ -72,7 +77,8 @@ impl Maximiser {
             let data = point.topology.islands[island];
             let start = at_load(point, (START * data.capacity / data.load).min(1.0));
             let multiple = problem.greatest_multiple(&start, island, *limits)?;
-            Some(Loadability { mw: multiple * start.load * data.load, bindings: problem.bindings(point) })
+            let mw = multiple * start.load * data.load;
+            Some(Loadability { mw, bindings: problem.bindings(point), ignores_weights: false })
         };
         if point.conditions.as_ref().is_some_and(|conditions| !conditions.loads.is_empty()) {
             return maximise();

@@ -50,26 +50,28 @@ struct Hour {
     /// What the risk would be more if all the load were lost wherever the optimiser failed.
     in_doubt: f64,
     is_unsolved: bool,
+    ignores_weights: bool,
 }
 
 impl Hour {
-    fn to_row(self) -> [f64; 8] {
-        let Self {
-            load_mw,
-            committed_mw,
-            loadability_mw,
-            p_collapse,
-            curtailed_mw,
-            risk,
-            in_doubt,
-            is_unsolved,
-        } = self;
-        [load_mw, committed_mw, loadability_mw, p_collapse, curtailed_mw, risk, in_doubt, is_unsolved.into()]
+    fn to_row(self) -> [f64; 9] {
+        [
+            self.load_mw,
+            self.committed_mw,
+            self.loadability_mw,
+            self.p_collapse,
+            self.curtailed_mw,
+            self.risk,
+            self.in_doubt,
+            self.is_unsolved.into(),
+            self.ignores_weights.into(),
+        ]
     }
 
     fn from_row(row: &[f64]) -> Self {
-        let [load_mw, committed_mw, loadability_mw, p_collapse, curtailed_mw, risk, in_doubt, unsolved] =
-            row.try_into().unwrap_or_default();
+        let [load_mw, committed_mw, loadability_mw, p_collapse, curtailed_mw, risk, in_doubt, flags @ ..] =
+            <[f64; 9]>::try_from(row).unwrap_or_default();
+        let [is_unsolved, ignores_weights] = flags.map(|flag| flag > 0.0);
         Self {
             load_mw,
             committed_mw,
@@ -78,7 +80,8 @@ impl Hour {
             curtailed_mw,
             risk,
             in_doubt,
-            is_unsolved: unsolved > 0.0,
+            is_unsolved,
+            ignores_weights,
         }
     }
 }
@@ -111,12 +114,6 @@ pub fn build(
         "The year's voltage risk takes unit outputs and set-points as free. It leaves out: {}.",
         left_out.join(", ")
     ));
-    if !options.zones.is_empty() {
-        setup.notes.push(
-            "In any hour for which the optimiser finds no best weighted load, the zones move together."
-                .into(),
-        );
-    }
     setup.note_constant_power("The optimiser of voltage-risk");
     let (grid, maximiser) = (setup.grid.clone(), Maximiser::new(options, &setup.grid)?);
     Ok(Box::new(Year { grid, trajectory, contingencies, maximiser, impact, sigma: setup.load.sigma }))
@@ -153,6 +150,7 @@ impl Year {
                 let risk = weight * self.impact.of_collapse(&point, island, collapse)?;
                 let causes = match found {
                     Some(Some(found)) if !found.bindings.is_empty() => {
+                        hour.ignores_weights |= found.ignores_weights;
                         found.bindings.into_iter().map(cause).collect()
                     }
                     None => vec![(NO_SUPPLY, point.topology.buses_in(island).next().unwrap_or(0), 1.0)],
