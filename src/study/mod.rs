@@ -30,7 +30,7 @@ pub use bundle::Bundle;
 pub use case::{Case, CaseRequest};
 pub use comparison::{Compared, Comparison, Variant, Variation};
 pub use curves::PvCurve;
-pub(crate) use file::stage_names;
+pub(crate) use file::{SAMPLER_UNUSED, stage_names};
 pub use overrides::Override;
 pub(crate) use ranking::name_of;
 pub use ranking::{Capture, Ranked};

@@ -129,3 +129,14 @@ fn shells_get_completions_and_every_command_has_an_example() {
         assert!(help.contains("Example") && !help.contains('\x1b'), "{command}");
     }
 }
+
+#[test]
+fn the_page_names_no_sampler_where_the_indexing_stage_brings_the_states() {
+    let folder = folder_with_study("{max_samples: 100}");
+    let names_a_sampler = |indexing: &str| {
+        folder.gridrisk(&["run", "study.yaml", "--set", indexing, "--out", "out", "--json"]).json();
+        folder.read("out/report.html").contains("<span>sampling ")
+    };
+    assert!(names_a_sampler("stages.indexing=adequacy"));
+    assert!(!names_a_sampler("stages.indexing={use: distributions, unit_outages: false}"));
+}

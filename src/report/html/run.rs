@@ -5,17 +5,20 @@ use maud::{Markup, html};
 use super::stored::{Run, Section};
 use super::{charts, gallery, map, remarks, tables, words};
 use crate::report::text::estimate;
-use crate::study::stage_names;
+use crate::study::{SAMPLER_UNUSED, stage_names};
 
 const MAX_CARDS: usize = 8;
 /// Shown as a picture, so they need no card.
 const DRAWN: [&str; 3] = ["p_health", "p_marginal", "p_emergency"];
 
 pub fn page(run: &Run) -> Markup {
+    let is_sampled = !run.notes.iter().any(|note| note == SAMPLER_UNUSED);
+    let mut stages = stage_names(&run.run.study);
+    stages.retain(|&stage, names| !names.is_empty() && (is_sampled || stage != "sampling"));
     let first_screen = html! {
         p.subject { (words::subject(run)) }
         p.stages {
-            @for (stage, names) in stage_names(&run.run.study).iter().filter(|(_, names)| !names.is_empty()) {
+            @for (stage, names) in &stages {
                 span { (stage.replace('_', " ")) " " strong { (names.join(", ")) } }
             }
         }

@@ -157,6 +157,10 @@ pub fn normalise(study: &mut Value) {
     }
 }
 
+/// The note of a run whose indexing stage brings the states.
+pub const SAMPLER_UNUSED: &str =
+    "The indexing stage has states of its own, so the sampler and its stopping rule are not used.";
+
 /// For each stage of a resolved study, the names or files of its implementations.
 pub fn stage_names(resolved: &Value) -> IndexMap<&'static str, Vec<String>> {
     let name =
@@ -220,10 +224,7 @@ impl Stages {
             // Those stages have no part in the results.
             setup.notes.drain(of_criterion_and_remedies);
             setup.notes.drain(of_sampler);
-            setup.notes.push(
-                "The indexing stage has states of its own, so the sampler and its stopping rule are not used."
-                    .into(),
-            );
+            setup.notes.push(SAMPLER_UNUSED.into());
         } else if sampling.plan().precision.is_some_and(|precision| precision.watch.is_empty())
             && indexing.first().is_some_and(|first| first.ignores_the_sampler())
         {
