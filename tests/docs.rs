@@ -115,3 +115,26 @@ fn links_between_pages_lead_somewhere() {
         }
     }
 }
+
+#[test]
+fn every_key_of_a_study_is_in_the_manual() {
+    fn keys(schema: &serde_json::Value, found: &mut std::collections::BTreeSet<String>) {
+        found.extend(schema["properties"].as_object().into_iter().flat_map(|own| own.keys().cloned()));
+        let parts = schema.as_object().into_iter().flat_map(|parts| parts.values());
+        parts.chain(schema.as_array().into_iter().flatten()).for_each(|part| keys(part, found));
+    }
+    let mut missing = Default::default();
+    keys(&Folder::default().gridrisk(&["schema"]).json(), &mut missing);
+    assert!(missing.contains("max_samples"));
+    let manual: String = pages().iter().map(|page| std::fs::read_to_string(page).unwrap()).collect();
+    let code = manual.replace("```", "`");
+    for word in code
+        .split('`')
+        .skip(1)
+        .step_by(2)
+        .flat_map(|code| code.split(|c: char| !c.is_alphanumeric() && c != '_'))
+    {
+        missing.remove(word);
+    }
+    assert!(missing.is_empty(), "no page names {missing:?}");
+}
