@@ -197,6 +197,7 @@ fn read_branch(card: &Card, draft: &mut Draft) -> Result<()> {
         rating: Some(rating),
         tap: if ratio == 0.0 { 1.0 } else { ratio },
         shift,
+        is_transformer: code != 0.0 || ratio != 0.0,
         in_service: true,
         circuit: (circuit != 0.0).then(|| circuit.to_string()),
         ..Branch::default()

@@ -74,7 +74,9 @@ impl Network {
                 self.buses.iter().zip(offsets).map(|(bus, offset)| bus.va + offset).collect()
             }
         };
-        self.buses.iter_mut().zip(angles).for_each(|(bus, angle)| bus.va = angle);
+        // A reference's angle is data, and not a start.
+        let free = self.buses.iter_mut().zip(angles).filter(|(bus, _)| bus.kind != BusKind::Reference);
+        free.for_each(|(bus, angle)| bus.va = angle);
         if is_flat { 0 } else { untrue }
     }
 }

@@ -55,6 +55,8 @@ pub struct Bus {
     pub pd: f64,
     /// Reactive load, Mvar.
     pub qd: f64,
+    /// The MW and Mvar, among `pd` and `qd`, that stay as they are when the load is scaled.
+    pub fixed_load: Complex64,
     /// Shunt conductance, as MW drawn at 1 pu.
     pub gs: f64,
     /// Shunt susceptance, as Mvar injected at 1 pu.
@@ -131,6 +133,17 @@ pub struct Unit {
     pub circuit: Option<String>,
     /// Whether `p_max` only stands in for a limit that the file does not give.
     pub lacks_p_max: bool,
+    /// What drives it, in the file's own word: `coal`, `ng`, `wind`.
+    pub fuel: Option<String>,
+    /// Its prime mover or its kind, in the file's own word: `ST`, `CT`, `PV`.
+    pub technology: Option<String>,
+}
+
+impl Unit {
+    /// Whether it is a load that can be cut at will, written as a unit with Pmin < 0 = Pmax.
+    pub fn is_dispatchable_load(&self) -> bool {
+        self.p_min < 0.0 && self.p_max == 0.0
+    }
 }
 
 /// A line or a transformer, as a π section behind an ideal transformer at the `from` end.
@@ -149,6 +162,10 @@ pub struct Branch {
     pub b: f64,
     /// Long-term rating, MVA; `None` is unlimited.
     pub rating: Option<f64>,
+    /// Whether `rating` limits the current. It is then the MVA of that current at 1 pu.
+    pub rating_is_current: bool,
+    /// Whether it is a transformer or one of its windings.
+    pub is_transformer: bool,
     /// Turns ratio; 1 for a line.
     pub tap: f64,
     /// Phase shift, degrees.

@@ -7,6 +7,7 @@ pub mod support;
 mod cards;
 mod commands;
 mod controls;
+mod equipment;
 mod matpower;
 mod mutations;
 mod outside;

@@ -60,10 +60,10 @@ fn a_network_past_the_limit_on_buses_is_refused() {
 
 #[test]
 fn a_dc_line_is_two_injections_and_other_fields_are_counted() {
-    let more = "mpc.dcline = [1 30 1 40 0 -5 7 1 1 0 99 -9 9 -9 9 1 0.05];\nmpc.genfuel = {'coal'; 'hydro'};";
+    let more = "mpc.dcline = [1 30 1 40 0 -5 7 1 1 0 99 -9 9 -9 9 1 0.05];\nmpc.areas = [1 1; 2 30];";
     let network = read("four.m", text("four.m") + more).unwrap();
     assert_eq!([0, 2].map(|bus| (network.buses[bus].pd, network.buses[bus].qd)), [(40.0, 5.0), (53.0, 23.0)]);
-    assert_noted(&network.notes, &["DC lines", "genfuel (2 rows)"]);
+    assert_noted(&network.notes, &["DC lines", "areas (2 rows)"]);
 }
 
 #[test]

@@ -63,6 +63,7 @@ impl Case<'_> {
             tap: card.scaled(Field("Tap", 39, 43), 3)?.filter(|tap| *tap != 0.0).unwrap_or(1.0),
             // ANAREDE's angle advances the from side, where this model's delays it.
             shift: 0.0 - scaled(Field("Phs", 54, 58), 2)?,
+            is_transformer: scaled(Field("Tap", 39, 43), 3)? != 0.0,
             rating: card.optional(Field("Cn", 65, 68))?,
             in_service: card.letter(18) != 'D',
             ..Branch::default()

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use indexmap::IndexMap;
 
-use super::Draft;
+use super::{Draft, add_infinite_buses};
 use crate::network::{BusKind, Network, RemoteControl, Unit, VoltageDependence};
 
 const NO_MW_LIMIT: &str = "Units with no MW limit, taken as unlimited (a study's `supply` can give them one)";
@@ -32,6 +32,7 @@ impl Draft {
         network.three_winding = self.three_winding;
         (network.controls.remote, network.controls.regulators) = (remote, self.regulators);
         network.notes = self.counts.iter().map(|(what, count)| format!("{what}: {count}.")).collect();
+        add_infinite_buses(&mut network);
         note_missing_data(&mut network);
         let untrue = network.mend_stored_angles();
         network.notes.extend(

@@ -3,6 +3,7 @@
 mod controls;
 mod converter;
 mod finish;
+mod slacks;
 
 use std::collections::HashMap;
 use std::fmt::Display;
@@ -14,6 +15,7 @@ use num_complex::Complex64;
 pub(super) use controls::{Bank, TapRange};
 pub(super) use converter::Bridge;
 pub(crate) use finish::note_missing_data;
+pub(super) use slacks::{add_infinite_buses, schedule_slacks};
 
 use super::MAX_BUSES;
 use crate::network::{Branch, Bus, BusKind, Regulator, Unit};
@@ -244,6 +246,10 @@ impl Draft {
             );
             self.count("Branches from a bus to itself, of which only the shunt is kept", 1);
         }
+        // Bases a tenth apart, such as 220 and 230 kV, are two names for one voltage.
+        let [near, far] = [branch.from, branch.to].map(|bus| self.buses[bus].base_kv);
+        let changes_level = near.min(far) > 0.0 && near.max(far) > 1.1 * near.min(far);
+        branch.is_transformer |= changes_level || branch.tap != 1.0 || branch.shift != 0.0;
         branch.rating = branch.rating.filter(|rating| *rating != 0.0 && rating.is_finite());
         self.branches.push(branch);
         Ok(self.branches.len() - 1)

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use super::{Folder, Record, Storage, System, records};
 use crate::Result;
+use crate::formats::draft::{add_infinite_buses, label};
 use crate::formats::table::Table;
 use crate::network::{
     Branch, Bus, BusKind, Component, Cost, HOURS_PER_YEAR, Network, Outage, Rates, Reliability, Unit,
@@ -39,6 +40,7 @@ pub fn read(buses: &Table, folder: &mut Folder) -> Result<System> {
     network
         .notes
         .push(format!("The RTS-GMLC tables have no voltage band; {} to {} pu is assumed.", BAND.0, BAND.1));
+    add_infinite_buses(&mut network);
     if folder.has("dc_branch.csv") {
         // It is opened so that a shard carries it, and a merge elsewhere has the same notes.
         folder.source("dc_branch.csv")?;
@@ -85,6 +87,8 @@ fn unit(record: Record, bus: usize) -> Result<Unit> {
         p_min: record.number("pmin_mw")?,
         p_max: record.size("pmax_mw")?,
         in_service: true,
+        fuel: record.text("fuel").ok().and_then(label),
+        technology: record.text("unit_type").ok().and_then(label),
         ..Unit::default()
     };
     if unit.q_min > unit.q_max || unit.v_set == 0.0 {
@@ -133,6 +137,7 @@ fn branch(record: Record, [from, to]: [usize; 2]) -> Result<Branch> {
         b: record.number("b")?,
         rating: Some(record.size("cont_rating")?).filter(|&rating| rating > 0.0),
         tap: Some(record.size("tr_ratio")?).filter(|&ratio| ratio > 0.0).unwrap_or(1.0),
+        is_transformer: record.size("tr_ratio")? > 0.0,
         in_service: true,
         ..Branch::default()
     };

@@ -62,6 +62,16 @@ pub fn read(source: &Source) -> Result<Network> {
         );
         draft.add_unit(record, unit, Some(p_max))?;
     }
+    // The RTS-GMLC's case has the type and the fuel after each name.
+    let words = |field, column| {
+        let count = unit_records.len();
+        names(&fields, field, count)
+            .zip(cells(&fields, "gen_name", column, count))
+            .map(|(own, other)| own.or(other))
+    };
+    for (unit, kind) in draft.units.iter_mut().zip(words("gentype", 1).zip(words("genfuel", 2))) {
+        (unit.technology, unit.fuel) = kind;
+    }
     for (record, name) in branch_records.iter().zip(names(&fields, "branch_name", branch_records.len())) {
         draft.add_branch(record, Branch { name, ..read_branch(record, &draft)? })?;
     }
@@ -86,20 +96,31 @@ pub fn read(source: &Source) -> Result<Network> {
     Ok(network)
 }
 
-/// The first column of a cell array, if it has a row for each of `count` things; else no names.
 fn names<'a>(
     fields: &'a Fields,
     field: &str,
     count: usize,
 ) -> impl Iterator<Item = Option<String>> + use<'a> {
+    cells(fields, field, 0, count)
+}
+
+/// A column of a cell array, if it has a row for each of `count` things; else nothing for each.
+fn cells<'a>(
+    fields: &'a Fields,
+    field: &str,
+    column: usize,
+    count: usize,
+) -> impl Iterator<Item = Option<String>> + use<'a> {
     let cells = match fields.get(field) {
-        Some((_, Value::Cells(rows))) if rows.len() == count => rows.iter().map(|row| &row[0]).collect(),
-        Some((_, Value::Cells(rows))) if rows.len() == 1 && rows[0].len() == count => {
-            rows[0].iter().collect()
+        Some((_, Value::Cells(rows))) if rows.len() == count => {
+            rows.iter().map(|row| row.get(column)).collect()
+        }
+        Some((_, Value::Cells(rows))) if column == 0 && rows.len() == 1 && rows[0].len() == count => {
+            rows[0].iter().map(Some).collect()
         }
         _ => Vec::new(),
     };
-    cells.into_iter().map(|cell| label(cell)).chain(std::iter::repeat(None))
+    cells.into_iter().map(|cell| label(cell?)).chain(std::iter::repeat(None))
 }
 
 fn check_version(path: &Path, fields: &Fields) -> Result<()> {
@@ -184,6 +205,7 @@ fn read_branch(record: &Record, draft: &Draft) -> Result<Branch> {
         rating: Some(record.limit("rateA")?),
         tap: Some(record.finite("ratio")?).filter(|tap| *tap != 0.0).unwrap_or(1.0),
         shift: record.finite("angle")?,
+        is_transformer: record.finite("ratio")? != 0.0,
         in_service: record.finite("status")? > 0.0,
         ..Branch::default()
     };

@@ -4,7 +4,7 @@ use super::matrix::MatrixRow;
 use super::run::{Fields, Value};
 use crate::formats::draft::Draft;
 
-const MODELLED: [&str; 10] = [
+const MODELLED: [&str; 12] = [
     "version",
     "baseMVA",
     "bus",
@@ -14,6 +14,8 @@ const MODELLED: [&str; 10] = [
     "dcline",
     "bus_name",
     "gen_name",
+    "gentype",
+    "genfuel",
     "branch_name",
 ];
 

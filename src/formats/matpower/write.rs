@@ -33,6 +33,8 @@ pub fn write(network: &Network, name: &str) -> (String, Vec<String>) {
     }
     text += &names("bus_name", network.buses.iter().map(|bus| &bus.name));
     text += &names("gen_name", network.units.iter().map(|unit| &unit.name));
+    text += &names("gentype", network.units.iter().map(|unit| &unit.technology));
+    text += &names("genfuel", network.units.iter().map(|unit| &unit.fuel));
     text += &names("branch_name", network.branches.iter().map(|branch| &branch.name));
     (text, losses)
 }
@@ -51,6 +53,14 @@ fn losses(network: &Network) -> Vec<String> {
         ("Voltage-dependent loads written as constant power", buses.iter().filter(follows_voltage).count()),
         ("Remote voltage controls written as set-points of the plants' own buses", controls.remote.len()),
         ("Tap changers and switched shunts written at their present setting", controls.regulators.len()),
+        (
+            "Fixed loads written as loads that scale",
+            buses.iter().filter(|bus| bus.fixed_load != Complex64::ZERO).count(),
+        ),
+        (
+            "Ratings that are currents written as their MVA at 1 pu",
+            branches.iter().filter(|branch| branch.rating_is_current && branch.rating.is_some()).count(),
+        ),
         ("Missing MW limits written as Inf", units.iter().filter(|unit| unit.lacks_p_max).count()),
         ("Missing costs written as 0", units.iter().filter(|unit| has_costs && unit.cost.is_none()).count()),
         (
@@ -140,7 +150,7 @@ fn branch(branch: &Branch, network: &Network) -> Vec<f64> {
     let &Branch { from, to, r, x, b, rating, tap, shift, in_service, .. } = branch;
     let ([from, to], ratio) = (
         [from, to].map(|bus| network.buses[bus].id as f64),
-        if tap == 1.0 && shift == 0.0 { 0.0 } else { tap },
+        if tap == 1.0 && shift == 0.0 && !branch.is_transformer { 0.0 } else { tap },
     );
     vec![from, to, r, x, b, rating.unwrap_or(0.0), 0.0, 0.0, ratio, shift, in_service.into(), -360.0, 360.0]
 }

@@ -63,6 +63,7 @@ impl Net<'_> {
             b: siemens(TAU * self.hertz * row.number("c_nf_per_km", 0.0)? * 1e-9),
             end_shunts: [siemens(row.number("g_us_per_km", 0.0)? * 1e-6 / 2.0).into(); 2],
             rating: row.optional("max_i_ka")?.map(|ka| ka * mva_per_ka),
+            rating_is_current: true,
             ..ends
         };
         self.add_switched(row, "l", line).map(drop)

@@ -12,7 +12,7 @@ use std::path::Path;
 use serde_json::{Map, Value};
 
 use super::Source;
-use super::draft::{ASSUMED_BAND, Draft};
+use super::draft::{ASSUMED_BAND, Draft, schedule_slacks};
 use crate::network::{Bus, BusKind, Network};
 use crate::{Error, Result};
 use frame::{Frame, Row, decoded, unwrapped};
@@ -38,7 +38,7 @@ pub fn read(source: &Source) -> Result<Network> {
     net.branches()?;
     net.count_the_rest();
     let mut network = net.draft.finish();
-    units::schedule_slacks(&mut network, &slacks);
+    schedule_slacks(&mut network, &slacks);
     Ok(network)
 }
 

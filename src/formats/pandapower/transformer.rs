@@ -176,6 +176,7 @@ impl Net<'_> {
             tap: ratio.norm(),
             shift: plate.shift + ratio.arg().to_degrees(),
             rating: Some(plate.mva * row.number("df", 1.0)?),
+            is_transformer: true,
             ..ends
         };
         let branch = self.add_switched(row, et, branch)?;

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use super::{Net, Row};
 use crate::Result;
-use crate::formats::draft::{Place, UNLIMITED_MW};
-use crate::network::{BusKind, Cost, Graph, Network, Topology, Unit};
+use crate::formats::draft::{Place, UNLIMITED_MW, label};
+use crate::network::{BusKind, Cost, Unit};
 
 /// A unit's reactive limits are infinite where it has none.
 pub fn q_limits(row: &Row, least: &str, greatest: &str) -> Result<(f64, f64)> {
@@ -52,6 +52,7 @@ impl Net<'_> {
             p_min: row.number("min_p_mw", 0.0)?,
             in_service: row.in_service(),
             name: row.name(),
+            technology: label(row.text("type")),
             ..Unit::default()
         };
         self.draft.count("Capability curves of units left out", row.flag("reactive_capability_curve", false));
@@ -86,25 +87,4 @@ fn cost(row: &Row) -> Result<Cost> {
         points.push((end, cost + (end - mw) * price));
     }
     Ok(Cost::Piecewise(points))
-}
-
-/// A net schedules nothing for its slacks. Those of an island are given equal shares of what it lacks.
-pub fn schedule_slacks(network: &mut Network, slacks: &[usize]) {
-    let topology = Topology::intact(network, &Graph::new(network));
-    let mut lacking: Vec<(f64, f64)> = topology.islands.iter().map(|island| (island.net_load, 0.0)).collect();
-    for (row, unit) in network.units.iter().enumerate().filter(|(_, unit)| unit.in_service) {
-        let (mw, sharers) = &mut lacking[topology.island(unit.bus)];
-        if slacks.binary_search(&row).is_ok() { *sharers += 1.0 } else { *mw -= unit.pg }
-    }
-    for &row in slacks {
-        let unit = &mut network.units[row];
-        let (mw, sharers) = lacking[topology.island(unit.bus)];
-        unit.pg = if unit.in_service { mw / sharers } else { 0.0 };
-    }
-    let shared = lacking.iter().filter(|(_, sharers)| *sharers > 1.0).count();
-    if shared > 0 {
-        network.notes.push(format!(
-            "Islands with several slacks, of which the first holds the angle and each is scheduled an equal share: {shared}."
-        ));
-    }
 }

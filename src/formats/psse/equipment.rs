@@ -48,6 +48,9 @@ impl Case {
                 generation != Complex64::ZERO,
             );
         }
+        if record.whole(12, "SCALE", 1)? == 0 {
+            self.draft.buses[bus].fixed_load += parts.iter().sum::<Complex64>();
+        }
         self.draft.add_load(bus, parts);
         Ok(())
     }
@@ -72,7 +75,7 @@ impl Case {
             q_min: record.number(5, "QB", -NO_LIMIT)?,
             v_set: record.number(6, "VS", 1.0)?,
             in_service: record.whole(14 + shift, "STAT", 1)? != 0,
-            p_min: record.number(17 + shift, "PB", -NO_LIMIT)?,
+            p_min: record.optional(17 + shift, "PB")?.filter(|mw| *mw != -NO_LIMIT).unwrap_or(0.0),
             ..Unit::default()
         };
         let (mode, factor) =
@@ -102,7 +105,14 @@ impl Case {
     /// What lines and switches have in common.
     fn connection(&self, record: &Record) -> Result<Branch> {
         let (from, to) = (record.bus(&self.draft, 0, "I")?, record.bus(&self.draft, 1, "J")?);
-        Ok(Branch { from, to, circuit: record.id(2), tap: 1.0, ..Branch::default() })
+        Ok(Branch {
+            from,
+            to,
+            circuit: record.id(2),
+            tap: 1.0,
+            rating_is_current: self.rates_current.1,
+            ..Branch::default()
+        })
     }
 
     pub(super) fn line(&mut self, record: &Record) -> Result<()> {

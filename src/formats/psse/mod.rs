@@ -17,6 +17,8 @@ use record::{Record, Records, is_terminator};
 struct Case {
     draft: Draft,
     revision: i64,
+    /// Whether the ratings of (transformers, other branches) are currents.
+    rates_current: (bool, bool),
     corrections: Vec<correction::Correction>,
 }
 
@@ -103,7 +105,8 @@ impl Case {
             records.skip(|line| line.is_empty() || line.starts_with(char::is_alphabetic));
             records.skip_one(is_terminator);
         }
-        Ok(Self { draft, revision, corrections: Vec::new() })
+        let rates_current = (header.number(3, "XFRRAT", 0.0)? > 0.0, header.number(4, "NXFRAT", 0.0)? > 0.0);
+        Ok(Self { draft, revision, rates_current, corrections: Vec::new() })
     }
 
     fn leave_out(&mut self, what: &str) -> Result<()> {

@@ -37,6 +37,8 @@ impl Case {
             name: label(head.text(10)),
             circuit: head.id(3),
             in_service: status != 0,
+            is_transformer: true,
+            rating_is_current: self.rates_current.0,
             end_shunts: [self.magnetising(head, &impedances, &windings[0])?, Complex64::ZERO],
             ..Branch::default()
         };

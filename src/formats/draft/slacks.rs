@@ -1,0 +1,49 @@
+//! The units that balance an island, where the file leaves them out or schedules nothing for them.
+
+use super::UNLIMITED_MW;
+use crate::network::{BusKind, Graph, Network, Topology, Unit};
+
+/// Puts a unit with no limits at each reference bus that has none, if nothing else can supply its island.
+/// Such a bus stands for the grid beyond.
+pub(in crate::formats) fn add_infinite_buses(network: &mut Network) {
+    let topology = Topology::intact(network, &Graph::new(network));
+    let first = network.units.len();
+    for (bus, data) in network.buses.iter().enumerate().filter(|(_, bus)| bus.kind == BusKind::Reference) {
+        let island = topology.island(bus);
+        let is_unsupplied = topology.plants[bus].running == 0 && topology.islands[island].capacity == 0.0;
+        if is_unsupplied && (data.pd != 0.0 || topology.buses_in(island).nth(1).is_some()) {
+            network.units.push(Unit {
+                bus,
+                q_min: f64::NEG_INFINITY,
+                q_max: f64::INFINITY,
+                v_set: if data.vm > 0.0 { data.vm } else { 1.0 },
+                p_max: UNLIMITED_MW,
+                lacks_p_max: true,
+                in_service: true,
+                name: Some(format!("infinite bus {}", data.id)),
+                ..Unit::default()
+            });
+        }
+    }
+    let added: Vec<usize> = (first..network.units.len()).collect();
+    if !added.is_empty() {
+        schedule_slacks(network, &added);
+        let what = "Reference buses with no unit to supply their island, given one with no limits";
+        network.notes.push(format!("{what}: {}.", added.len()));
+    }
+}
+
+/// Schedules the units in these rising rows equal shares of what their islands lack.
+pub(in crate::formats) fn schedule_slacks(network: &mut Network, slacks: &[usize]) {
+    let topology = Topology::intact(network, &Graph::new(network));
+    let mut lacking: Vec<(f64, f64)> = topology.islands.iter().map(|island| (island.net_load, 0.0)).collect();
+    for (row, unit) in network.units.iter().enumerate().filter(|(_, unit)| unit.in_service) {
+        let (mw, sharers) = &mut lacking[topology.island(unit.bus)];
+        if slacks.binary_search(&row).is_ok() { *sharers += 1.0 } else { *mw -= unit.pg }
+    }
+    for &row in slacks {
+        let unit = &mut network.units[row];
+        let (mw, sharers) = lacking[topology.island(unit.bus)];
+        unit.pg = if unit.in_service { mw / sharers } else { 0.0 };
+    }
+}
