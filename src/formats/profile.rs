@@ -5,7 +5,7 @@ mod clock;
 use jiff::civil::DateTime;
 
 use super::Source;
-use super::table::Table;
+use super::table::{REMARKS, Table};
 use crate::error::unknown;
 use crate::{Error, Result};
 
@@ -58,9 +58,9 @@ impl Profile {
         profile.doubt.take().map_or(Ok(profile), Err)
     }
 
-    /// The names of the columns that do not tell the time.
+    /// The names of the columns that neither tell the time nor hold remarks.
     pub fn columns(&self) -> impl Iterator<Item = &str> {
-        self.table.columns().filter(|name| !clock::COLUMNS.contains(name))
+        self.table.columns().filter(|name| !clock::COLUMNS.contains(name) && !REMARKS.contains(name))
     }
 
     /// The error for a column that is none of the `known`.

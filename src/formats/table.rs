@@ -9,6 +9,10 @@ const SEPARATORS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// How far down the header is looked for.
 const MAX_TITLE_ROWS: usize = 20;
 
+/// The names of columns that are for people to read.
+pub(super) const REMARKS: [&str; 7] =
+    ["remark", "remarks", "comment", "comments", "note", "notes", "description"];
+
 /// A table whose columns are found by name, whatever their case, spacing or order.
 #[derive(Debug)]
 pub struct Table {
@@ -18,6 +22,8 @@ pub struct Table {
     /// Whether some number in the table shows that its decimal mark is a comma, or a point.
     decimal_comma: bool,
     decimal_point: bool,
+    /// Whether semicolons separate its cells, as they do where a point sets thousands apart.
+    has_semicolons: bool,
 }
 
 /// One row of a [`Table`].
@@ -91,7 +97,8 @@ impl Table {
         let shows =
             |mark: char| rows.iter().flat_map(|row| &row.cells).any(|cell| is_decimal_mark(cell, mark));
         let (decimal_comma, decimal_point) = (shows(','), shows('.'));
-        let table = Self { path, header, rows, decimal_comma, decimal_point };
+        let has_semicolons = separator == b';' && header.cells.len() > 1;
+        let table = Self { path, header, rows, decimal_comma, decimal_point, has_semicolons };
         table.check_shape()?;
         Ok(table)
     }
@@ -99,7 +106,7 @@ impl Table {
     fn check_shape(&self) -> Result<()> {
         let names = &self.header.cells;
         let mut seen = std::collections::HashSet::new();
-        if let Some(twice) = self.columns().find(|name| !seen.insert(*name)) {
+        if let Some(twice) = self.columns().find(|name| !seen.insert(*name) && !REMARKS.contains(name)) {
             return Err(self.header_error(format!("the column `{twice}` appears twice")));
         }
         let width = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
@@ -153,12 +160,14 @@ impl Table {
         let comma_is_decimal = is_decimal_mark(digits, ',') || (self.decimal_comma && !self.decimal_point);
         let point_may_group = digits.contains('.')
             && !is_decimal_mark(digits, '.')
-            && self.decimal_comma
+            && (self.decimal_comma || self.has_semicolons)
             && !self.decimal_point;
         match digits.replace(',', ".").replace('\u{2212}', "-").parse::<f64>() {
-            Ok(_) if (digits.contains(',') && !comma_is_decimal) || point_may_group => Err(refuse(
-                "where the mark could separate thousands or decimals; write it without a thousands separator, with a decimal point",
-            )),
+            Ok(_) if (digits.contains(',') && !comma_is_decimal) || point_may_group => Err(refuse(&format!(
+                "where the mark could separate thousands or decimals; write {} or {}0",
+                digits.replace([',', '.'], ""),
+                digits.replace(',', ".")
+            ))),
             Ok(number) if number.is_finite() => Ok(Some(number / divisor)),
             _ => grouped_number(digits)
                 .map(|number| Some(number / divisor))

@@ -90,3 +90,11 @@ fn thousands_may_be_set_apart_where_that_is_clear() {
         assert_refused(number(cell), &["line 2", "not a finite number"]);
     }
 }
+
+#[test]
+fn a_point_beside_semicolons_is_a_decimal_mark_only_if_another_number_shows_it() {
+    let four = text("four.m");
+    assert_refused(rows_for(&four, text("thousands.csv")), &["line 2", "`1.100`", "write 1100 or 1.1000"]);
+    assert_eq!(rows_for(&four, text("thousands.csv").replace("40", "40.5")).unwrap().len(), 2);
+    assert_eq!(rows_for(&four, text("thousands.csv").replace(';', ",")).unwrap().len(), 2);
+}

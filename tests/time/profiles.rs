@@ -61,9 +61,23 @@ fn a_fault_in_a_profile_is_named_by_its_line() {
 #[test]
 fn a_sampler_with_no_chronology_notes_the_columns_that_it_passes_over() {
     let small = Small::new();
-    small.profile("load.csv", "load,remark", 8760, |_| "1,none".into());
+    small.profile("load.csv", "load,price", 8760, |_| "1,30".into());
     let results = small.run(&["load.profile=load.csv", "stages.sampling={max_samples: 10}"]);
-    assert!(results.notes.iter().any(|note| note.contains("line 1: unknown column `remark`")));
+    assert!(results.notes.iter().any(|note| note.contains("line 1: unknown column `price`")));
+}
+
+#[test]
+fn a_column_of_remarks_changes_nothing() {
+    let small = Small::new();
+    let lole = |load: &str, wind: &str, remark: &str| {
+        small.profile("load.csv", load, 8760, |_| format!("1.5{remark}"));
+        small.profile("wind.csv", wind, 8760, |_| format!("0.1{remark}"));
+        value(&small.certain(&["load.profile=load.csv", "availability=wind.csv"]), "lole")
+    };
+    assert_eq!(
+        [lole("load", "gen:1", ""), lole("load,Remarks,remarks", "gen:1,comment,notes", ",storm,")],
+        [8760.0; 2]
+    );
 }
 
 #[test]
@@ -125,6 +139,10 @@ fn maintenance_may_be_given_by_dates() {
     small.command("run", &[&planned("9", "3")]).assert_refused(&["`to` is before `from`"]);
     small.command("run", &[&planned("9", "9000")]).assert_refused(&["no hour 9000"]);
     small.command("run", &[&planned("2026-03-01", "2027-04-01")]).assert_refused(&["different years"]);
+    let two = "maintenance=[{component: 'gen:1', from: 2026-12-30, to: 2026-12-31}, \
+        {component: 'gen:1', from: 2027-01-01, to: 2027-01-02}]";
+    assert!(small.certain(&[two]).notes.concat().contains("dated in 2026 and 2027"));
+    assert!(!results.notes.concat().contains("dated in"));
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The `maintenance` key of a study: planned outages, as a list or a table.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use schemars::JsonSchema;
@@ -7,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::formats::dates::Dates;
 use crate::formats::table::{Row, Table};
-use crate::network::{Component, Network};
+use crate::network::Component;
 use crate::stages::Setup;
 use crate::stages::calendar::Calendar;
 use crate::{Error, Result};
@@ -48,7 +49,7 @@ impl Maintenance {
     pub fn read(&self, calendar: &mut Calendar, setup: &mut Setup) -> Result<()> {
         match self {
             Self::File(file) => read_table(file, calendar, setup),
-            Self::Listed(listed) => add_all(listed, false, calendar, &setup.grid.network)
+            Self::Listed(listed) => add_all(listed, false, calendar, setup)
                 .map_err(|(position, cause)| Error::option(position, cause)),
         }
     }
@@ -82,7 +83,7 @@ fn read_table(file: &str, calendar: &mut Calendar, setup: &mut Setup) -> Result<
             .notes
             .push("The maintenance table's times are all 00:00, so each stands for its whole day.".into());
     }
-    add_all(&listed, whole_days, calendar, &setup.grid.network)
+    add_all(&listed, whole_days, calendar, setup)
         .map_err(|(position, cause)| table.error(&table.rows()[position], cause))
 }
 
@@ -99,14 +100,24 @@ fn add_all(
     listed: &[Planned],
     whole_days: bool,
     calendar: &mut Calendar,
-    network: &Network,
+    setup: &mut Setup,
 ) -> std::result::Result<(), (usize, String)> {
     let dates = Dates::like(written(listed));
     for (position, planned) in listed.iter().enumerate() {
         let blame = |cause| (position, cause);
-        let parts = Component::parse_parts(&planned.component, network).map_err(blame)?;
+        let parts = Component::parse_parts(&planned.component, &setup.grid.network).map_err(blame)?;
         let hours = planned.hours(dates, whole_days, calendar).map_err(blame)?;
         parts.into_iter().for_each(|component| calendar.add_maintenance(component, hours.clone()));
+    }
+    // Profiles with dates have refused any other year than their own.
+    let years: BTreeSet<i16> =
+        written(listed).filter_map(|text| Some(dates.parse(text).ok()?.year())).collect();
+    if years.len() > 1 && !calendar.is_dated() {
+        let years: Vec<String> = years.iter().map(i16::to_string).collect();
+        setup.notes.push(format!(
+            "Maintenance is dated in {}, but all of it falls in the one year that is studied.",
+            years.join(" and ")
+        ));
     }
     Ok(())
 }
@@ -138,7 +149,13 @@ impl Time {
                 return Ok(*hour as usize - 1..*hour as usize);
             }
             Self::Hour(hour) => {
-                return Err(format!("there is no hour {hour}: this year's run from 1 to {last}"));
+                // A spreadsheet counts days from 1900.
+                let hint = if (36_500..73_000).contains(hour) {
+                    "; if it is a date, write it as 2020-01-31"
+                } else {
+                    ""
+                };
+                return Err(format!("there is no hour {hour}: this year's run from 1 to {last}{hint}"));
             }
             Self::Date(text) if text.is_empty() => return Err("`from` or `to` is empty".into()),
             Self::Date(text) => text,
