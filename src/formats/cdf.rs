@@ -97,19 +97,15 @@ pub fn read(source: &Source) -> Result<Network> {
     let mut draft = Draft::new(title.as_positive("the MVA base", base)?);
     let controlled: Vec<i64> = buses.iter().map(|card| read_bus(card, &mut draft)).collect::<Result<_>>()?;
     draft.require_buses(path, "an IEEE CDF case")?;
-    for (bus, (card, id)) in buses.iter().zip(controlled).enumerate().filter(|(_, (_, id))| *id != 0) {
-        draft.regulate(bus, draft.bus(card, id)?, 100.0);
+    for (bus, id) in controlled.into_iter().enumerate().filter(|(_, id)| *id != 0) {
+        let regulated = draft.watched(id).unwrap_or(bus);
+        draft.regulate(bus, regulated, 100.0);
     }
     branches.iter().try_for_each(|card| read_branch(card, &mut draft))?;
     draft.free_reference_buses();
     draft.count("Buses with no voltage band, given 0.9 to 1.1 pu", buses.len());
-    for (title, what) in [
-        ("LOSS ZONES", "Zone names left out"),
-        ("INTERCHANGE DATA", "Area interchange schedules left out"),
-        ("TIE LINES", "Tie-line meterings left out"),
-    ] {
-        draft.count(what, section(title).map_or(0, |(_, cards): (_, &[Card])| cards.len()));
-    }
+    let areas = section("INTERCHANGE DATA").map_or(0, |(_, cards)| cards.len());
+    draft.count("Area interchange schedules left out", areas);
     Ok(draft.finish())
 }
 
@@ -207,10 +203,11 @@ fn read_branch(card: &Card, draft: &mut Draft) -> Result<()> {
     draft.count("Transformers that control a flow, held at their setting", code == 3.0 || code == 4.0);
     if code == 2.0 {
         let watched = if watched == 0.0 { if side == 1.0 { from } else { to } } else { watched.abs() };
+        let Some(watched) = draft.watched(card.as_whole("a bus number", watched)?) else { return Ok(()) };
         let range = TapRange {
             ratios: (least, greatest),
-            positions: if step > 0.0 { (((greatest - least).abs() / step).round() + 1.0) as i64 } else { 0 },
-            watched: (bus(draft, watched)?, side == 1.0),
+            positions: TapRange::positions((least, greatest), step),
+            watched: (watched, side == 1.0),
             band: (low, high),
         };
         draft.add_tap_changer(branch, range);

@@ -81,7 +81,7 @@ pub struct Bus {
     pub shed_cost: f64,
     /// How its load follows its voltage.
     pub voltage_dependence: VoltageDependence,
-    /// How its reactive load does, where that differs.
+    /// How its reactive load does, where that differs. With this set, a negative load follows both.
     pub reactive_dependence: Option<VoltageDependence>,
     /// Whether it has a switched shunt, which may stand at 0 Mvar.
     pub has_switched_shunt: bool,
@@ -158,6 +158,9 @@ pub struct Branch {
     pub r: f64,
     /// Series reactance, pu.
     pub x: f64,
+    /// The series impedance that the current into the `to` end meets, pu, where that is not `r` and `x`.
+    /// Only a network's equivalent has one.
+    pub reverse_impedance: Option<Complex64>,
     /// Total charging susceptance, pu.
     pub b: f64,
     /// Long-term rating, MVA; `None` is unlimited.
@@ -184,10 +187,14 @@ impl Branch {
     /// The matrix that takes the voltages at (from, to) to the currents into those ends, pu.
     pub fn admittance(&self) -> [[Complex64; 2]; 2] {
         let series = Complex64::new(self.r, self.x).inv();
-        let own = series + Complex64::new(0.0, self.b / 2.0);
+        let (reverse, charging) =
+            (self.reverse_impedance.map_or(series, |z| z.inv()), Complex64::new(0.0, self.b / 2.0));
         let ratio = Complex64::from_polar(self.tap, self.shift.to_radians());
         let [at_from, at_to] = self.end_shunts;
-        [[own / ratio.norm_sqr() + at_from, -series / ratio.conj()], [-series / ratio, own + at_to]]
+        [
+            [(series + charging) / ratio.norm_sqr() + at_from, -series / ratio.conj()],
+            [-reverse / ratio, reverse + charging + at_to],
+        ]
     }
 
     /// The MW that a radian across it drives in the DC model, pu.

@@ -75,20 +75,24 @@ impl VoltageDependence {
         *self == Self::default()
     }
 
-    /// As [`Self::draw`], with the Mvar following `reactive` where there is one.
+    /// As [`Self::draw`], with the Mvar following `reactive` where there is one. Only a network file gives
+    /// both, and it means them for a negative load too.
     pub(crate) fn draw_beside(&self, reactive: Option<&Self>, nominal: Complex64, vm: f64) -> Draw {
-        let mut draw = self.draw(nominal, vm);
-        if let Some(Draw { power, slope }) = reactive.map(|model| model.draw(nominal, vm)) {
-            (draw.power.im, draw.slope.im) = (power.im, slope.im);
-        }
+        let Some(reactive) = reactive else { return self.draw(nominal, vm) };
+        let (mut draw, Draw { power, slope }) = (self.follow(nominal, vm), reactive.follow(nominal, vm));
+        (draw.power.im, draw.slope.im) = (power.im, slope.im);
         draw
     }
 
     /// What a load of `nominal` at 1 pu draws at `vm`. A negative load is generation, and is constant.
     pub fn draw(&self, nominal: Complex64, vm: f64) -> Draw {
-        if nominal.re < 0.0 || self.is_constant() {
-            return Draw { power: nominal, slope: Complex64::ZERO };
+        match nominal.re < 0.0 || self.is_constant() {
+            true => Draw { power: nominal, slope: Complex64::ZERO },
+            false => self.follow(nominal, vm),
         }
+    }
+
+    fn follow(&self, nominal: Complex64, vm: f64) -> Draw {
         let motors = self.motors.map_or(0.0, |(share, _)| share);
         let constant = 1.0 - self.impedance - self.current - motors;
         let (constant, linear) = match vm < self.linear_below {

@@ -1,7 +1,7 @@
 //! The two formats of fixed columns: ANAREDE's and the IEEE's.
 
 use crate::support::assert_near;
-use crate::{assert_noted, assert_refused, assert_same_voltages, edited, read, solve, text};
+use crate::{assert_noted, assert_refused, assert_same_voltages, assert_voltages, edited, read, solve, text};
 
 #[test]
 fn every_format_gives_the_same_flow_in_latin_1_and_under_any_name() {
@@ -39,6 +39,31 @@ fn further_codes_add_shunts_and_loads_or_are_counted() {
     let bank = &network.controls.regulators[0];
     assert_eq!((bank.band, bank.settings.as_slice()), ((0.98, 1.02), &[0.0, 5.0, 10.0, 15.0][..]));
     assert_noted(&network.notes, &["DXYZ records left out: 2."]);
+}
+
+#[test]
+fn a_later_card_changes_the_fields_that_it_fills() {
+    assert_voltages("a.pwf", text("bank_modified.pwf"), &[1.0, 0.9849], 1e-4);
+    let shunt =
+        |edits: &[(&str, &str)]| read("a.pwf", edited("bank_modified.pwf", edits)).unwrap().buses[1].bs;
+    assert_eq!(shunt(&[("    2 M ", "    2 E ")]), 0.0);
+    assert_eq!(
+        shunt(&[("    2 M          F                    30.", "    2 M                               12.")]),
+        12.0
+    );
+    let unit = &read("a.pwf", text("unit_modified.pwf")).unwrap().units[0];
+    assert_eq!((unit.p_max, unit.lacks_p_max), (100.0, false));
+    let model = |card: &str| format!("BARR    30{card:>53}\n");
+    let codes = format!("DCAR\n{}{}99999\nFIM", model("A  20  30    "), model("M      50    "));
+    let shares = read("a.pwf", edited("four.pwf", &[("FIM", &codes)])).unwrap().buses[2].voltage_dependence;
+    assert_eq!((shares.current, shares.impedance), (0.2, 0.5));
+}
+
+#[test]
+fn a_series_capacitor_stands_at_its_specified_value_unless_that_is_a_flow() {
+    assert_voltages("a.pwf", text("series_capacitor_set.pwf"), &[1.0, 0.9655], 1e-4);
+    let controlling = edited("series_capacitor_set.pwf", &[("      X", "   20.P")]);
+    assert_eq!(read("a.pwf", controlling).unwrap().branches[0].x, 0.2);
 }
 
 #[test]

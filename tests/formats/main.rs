@@ -8,11 +8,14 @@ mod cards;
 mod commands;
 mod controls;
 mod equipment;
+mod fields;
 mod matpower;
 mod mutations;
+mod oddities;
 mod outside;
 mod pandapower;
 mod psse;
+mod revisions;
 mod studies;
 mod tables;
 
@@ -78,6 +81,17 @@ fn assert_same_voltages(a: &Point, b: &Point, tolerance: f64) {
     assert_eq!(a.flow.v.len(), b.flow.v.len());
     let gap = a.flow.v.iter().zip(&b.flow.v).map(|(a, b)| (a - b).norm()).fold(0.0, f64::max);
     assert!(gap <= tolerance, "the voltages differ by {gap} pu");
+}
+
+/// Asserts that a file's power flow has these voltages at its first buses, and returns it.
+#[track_caller]
+fn assert_voltages(name: &str, content: impl AsRef<[u8]>, expected: &[f64], tolerance: f64) -> Point {
+    let point = solve(name, content);
+    assert!(point.is_solved(), "{name}");
+    for (bus, &vm) in expected.iter().enumerate() {
+        support::assert_near(point.flow.v[bus].norm(), vm, tolerance);
+    }
+    point
 }
 
 fn seeded(cases: u32) -> proptest::test_runner::Config {

@@ -37,6 +37,23 @@ fn trailing_statements_change_the_data() {
 }
 
 #[test]
+fn assigning_past_the_end_adds_rows() {
+    let code = "mpc.branch(end+1, :) = [2 4 0.01 0.3 0 70 0 0 0 0 1 -360 360];
+        mpc.branch(end+1:end+2, :) = mpc.branch(1:2, :);
+        mpc.bus(5, 1:13) = [9 1 0 0 0 0 1 1 0 69 1 1.1 0.9];
+        k = []; k(end+1) = 2; k(end+1) = 3; mpc.branch(k, 11) = 0;
+        mpc.dcline = []; mpc.dcline(end+1, :) = [1 30 1 4 3 0 0];";
+    let network = read("four.m", text("four.m") + code).unwrap();
+    let branches: Vec<_> = network.branches.iter().map(|branch| (branch.x, branch.in_service)).collect();
+    assert_eq!(
+        branches[1..],
+        [(0.2, false), (0.25, false), (0.17, true), (0.2, true), (0.3, true), (0.06, true), (0.2, true)]
+    );
+    assert_eq!((network.buses[4].id, network.buses[0].pd), (9, 4.0));
+    assert_noted(&network.notes, &["not used: bus_name (4 rows)"]);
+}
+
+#[test]
 fn other_code_is_refused_by_line() {
     let deep = format!("x = {}1{};", "(".repeat(100_000), ")".repeat(100_000));
     for (code, cause) in [
@@ -44,6 +61,9 @@ fn other_code_is_refused_by_line() {
         ("for k = 1:4\n mpc.bus(k, 3) = 0;\nend", "loops"),
         ("mpc.bus(:, 3) = rand(4, 1);", "`rand`"),
         ("mpc.bus(9, 3) = 1;", "from 1 to 4"),
+        ("mpc.bus(end+1) = 1;", "grows by a row and a column"),
+        ("mpc.branch(end+1, :) = [1 2 0 0.1];", "1×4 numbers cannot replace 1×13"),
+        ("x = mpc.bus(end+1, 1);", "from 1 to 4"),
         ("eval('mpc.baseMVA = 1');", "not an assignment"),
         ("x = zeros(1e6, 1e6);", "limit"),
         (&deep, "limit of 64"),

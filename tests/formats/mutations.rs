@@ -74,8 +74,11 @@ fn networks() {
     for name in ["four.raw", "valley.raw", "four.pwf", "four.cdf"] {
         try_network(name, bytes(name), 1500);
     }
+    for name in ["every_field.raw", "every_field.pwf", "revision_30.raw"] {
+        try_network(name, bytes(name), 500);
+    }
     let code = "define_constants;\nk = find(mpc.bus(:, PD) > 30);\nif ~isinf(k)\n mpc.bus(k, [PD QD]) = mpc.bus(k, 3:4) ./ [2 sqrt(4)];\nend\n\
-        mpc.gencost = [2 0 0 2 5 0 0 0; 1 0 0 2 0 0 50 900];\nmpc.dcline = [1 30 1 4 3 0 0];\nmpc.gen(end, :) = mpc.gen(2, :)';\n";
+        mpc.gencost = [2 0 0 2 5 0 0 0; 1 0 0 2 0 0 50 900];\nmpc.dcline = [1 30 1 4 3 0 0];\nmpc.gen(end, :) = mpc.gen(2, :)';\nmpc.branch(end+1, :) = mpc.branch(1, :);\n";
     try_network("four.m", (text("four.m") + code).into(), 3000);
 }
 

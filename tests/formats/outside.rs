@@ -12,7 +12,7 @@ fn flow(name: &str) -> Option<Point> {
 
 /// The buses whose voltage is further than `tolerance` from the one in the file.
 fn astray(point: &Point, tolerance: f64) -> Vec<u64> {
-    assert!(point.is_solved());
+    assert!(point.is_solved() && point.flow.roles.iter().any(|role| *role != Role::Off));
     let live = point
         .network()
         .buses
@@ -25,7 +25,7 @@ fn astray(point: &Point, tolerance: f64) -> Vec<u64> {
 
 #[test]
 fn every_network_reads_and_its_blank_table_names_every_component() {
-    for format in ["matpower", "psse", "cdf", "pwf"] {
+    for format in ["matpower", "psse", "cdf", "pwf", "odd"] {
         for file in outside(format).iter().flat_map(|folder| folder.read_dir().unwrap()) {
             let (path, folder) = (file.unwrap().path(), Folder::default());
             let network = network(&path);
@@ -45,6 +45,7 @@ fn every_network_reads_and_its_blank_table_names_every_component() {
 fn solved_files_reproduce_their_voltages() {
     for (name, tolerance) in [
         ("psse/IEEE_118_bus.raw", 1e-3),
+        ("odd/IEEE118_revision_23.raw", 1e-3),
         ("psse/IEEE_24_bus_rev35.raw", 1e-3),
         ("psse/SouthCarolina500.RAW", 1e-3),
         ("psse/IEEE_14_bus_delimiter.raw", 1e-3),

@@ -3,7 +3,7 @@
 use serde_json::json;
 
 use crate::support::{assert_near, repository, rows};
-use crate::{assert_noted, assert_refused, edited, read, solve_file, text};
+use crate::{assert_noted, assert_refused, assert_voltages, edited, read, solve_file, text};
 
 #[test]
 fn voltages_match_pandapowers() {
@@ -35,6 +35,37 @@ fn names_places_limits_and_costs_are_kept() {
     assert_eq!(hydro.cost.as_ref().unwrap().at(10.0), 120.0);
     assert_near(network.branches[0].rating.unwrap(), 2.0 * 0.6 * 110.0 * 3f64.sqrt(), 1e-9);
     assert_noted(&network.notes, &["net.load out of service: 1.", "no MW limit, taken as unlimited"]);
+}
+
+#[test]
+fn a_nets_own_options_are_followed_or_named() {
+    let name = "line_temperature.json";
+    assert_voltages(name, text(name), &[1.02, 0.9961172, 0.9925934, 0.9763562, 0.9747853], 1e-6);
+    let with = |options| edited(name, &[("\"consider_line_temperature\": true", options)]);
+    assert_voltages(
+        name,
+        with("\"trafo_model\": \"pi\""),
+        &[1.02, 0.9985486, 0.9952784, 0.9791182, 0.977552],
+        1e-6,
+    );
+    let notes = read(name, with("\"distributed_slack\": true, \"numba\": true")).unwrap().notes;
+    assert_noted(&notes, &["not followed: distributed_slack.", "line.temperature_degree_celsius"]);
+}
+
+#[test]
+fn a_static_generator_keeps_within_its_limits_and_to_its_output() {
+    let name = "sgen_q_limits.json";
+    assert_voltages(name, text(name), &[1.02, 1.0006602, 0.9993698, 0.9907479, 0.9863115], 1e-6);
+    assert_eq!(read("a.json", text("fixed_sgen.json")).unwrap().capacity_mw(), 60.0);
+    let controllable = edited("fixed_sgen.json", &[("1.0,false,null,false", "1.0,true,null,false")]);
+    assert_eq!(read("a.json", controllable).unwrap().capacity_mw(), 110.0);
+}
+
+#[test]
+fn an_impedance_may_differ_in_its_two_directions() {
+    let name = "asymmetric_impedance.json";
+    let point = assert_voltages(name, text(name), &[1.02, 1.0097563, 1.0003238], 1e-6);
+    assert_near(point.angles()[2], -151.64916, 1e-4);
 }
 
 #[test]

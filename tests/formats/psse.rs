@@ -1,7 +1,7 @@
 use num_complex::Complex64;
 
 use crate::support::assert_near;
-use crate::{assert_noted, assert_refused, assert_same_voltages, edited, read, solve, text};
+use crate::{assert_noted, assert_refused, assert_same_voltages, assert_voltages, edited, read, solve, text};
 
 const TRANSFORMER: &str =
     "30,4,0,'1 ',1,1,1,0.0,0.0,2,'CITY T1',1\n0.005,0.2,100.0\n0.975,0.0,3.0,60.0\n1.0,0.0\n";
@@ -175,6 +175,43 @@ fn a_load_draws_its_three_parts() {
 }
 
 #[test]
+fn a_negative_load_follows_its_voltage_too() {
+    assert_voltages("a.raw", text("negative_current_load.raw"), &[1.0, 0.92377], 1e-5);
+}
+
+#[test]
+fn a_correction_table_is_of_angles_if_its_range_is() {
+    assert_voltages("a.raw", text("correction_by_angle.raw"), &[1.0, 0.9195], 1e-4);
+    let of_ratios = edited(
+        "correction_by_angle.raw",
+        &[("1,-30,2.0,0,1.0,30,2.0", "1,0.9,1,1.1,2"), ("100,0,0,30", "100,3,0,30")],
+    );
+    assert_near(read("a.raw", of_ratios).unwrap().branches[0].x, 0.15, 1e-12);
+}
+
+#[test]
+fn zcod_applies_a_correction_between_buses_or_to_a_winding() {
+    let legs = |raw: String| {
+        read("a.raw", raw).unwrap().branches.iter().map(|leg| (leg.x * 100.0).round()).collect::<Vec<_>>()
+    };
+    assert_voltages("a.raw", text("correction_zcod.raw"), &[1.0, 0.9655], 1e-4);
+    assert_eq!(legs(text("correction_zcod.raw")), [-6.0, 16.0, 44.0]);
+    assert_eq!(legs(edited("correction_zcod.raw", &[("'',1", "'',0")])), [9.0, 2.0, 29.0]);
+}
+
+#[test]
+fn adjm_lets_a_shunts_blocks_switch_in_any_order() {
+    let path = crate::repository("tests/formats/files/shunt_any_order.raw");
+    let point = crate::solve_file(&path, serde_json::json!({"switched_shunts": true}), &[], 1.0);
+    assert_eq!(point.network().controls.regulators[0].settings, [0.0, 30.0, 80.0, 110.0]);
+    let vm = point.flow.v[1].norm();
+    assert_near((point.branch_flow(0)[1].im + 35.0) / (vm * vm), 30.0, 1e-5);
+    let in_order =
+        read("a.raw", edited("shunt_any_order.raw", &[("2,1,1,1,1.005", "2,1,0,1,1.005")])).unwrap();
+    assert_eq!(in_order.controls.regulators[0].settings, [0.0, 80.0, 110.0]);
+}
+
+#[test]
 fn a_line_with_no_impedance_joins_its_buses() {
     let point = solve("four.raw", edited("four.raw", &[("0.03,0.17,0.02", "0,0,0")]));
     assert!(point.is_solved());
@@ -224,8 +261,8 @@ fn what_would_be_misread_is_refused_by_line() {
     let whole = text("four.raw");
     assert_refused(read("four.raw", &whole[..whole.find("1,30,'B").unwrap()]), &["line 21", "cut short"]);
     for (old, new, parts) in [
-        ("100.0, 33", "100.0, 30", ["line 1", "revision 30"]),
-        ("0, 100.0", "1, 100.0", ["line 1", "adds to another case"]),
+        ("100.0, 33", "100.0, 30", ["line 1", "revision 30, but the records are laid out as in 31 or later"]),
+        ("100.0, 33", "100.0, 37", ["line 1", "revision 37"]),
         ("2,30,'1 '", "2,31,'1 '", ["line 23", "unknown bus 31"]),
         ("0.04,0.2", "0.04,O.2", ["line 21", "X is `O.2`"]),
         ("'1 ',1,1,1,0.0", "'1 ',4,1,1,0.0", ["line 25", "CW is 4"]),

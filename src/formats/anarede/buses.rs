@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 
 use super::Case;
+use super::revised::Revised;
 use crate::Result;
 use crate::formats::card::{Card, Field};
-use crate::formats::draft::{Place, label};
+use crate::formats::draft::{PARTICIPATION, Place, label};
 use crate::network::{Bus, BusKind, Unit};
 
 /// ANAREDE's voltage band for a group that gives none.
@@ -14,6 +15,13 @@ const DEFAULT_BAND: (f64, f64) = (0.8, 1.2);
 const NO_LIMIT: f64 = 9999.0;
 /// The most machines in one DGEI group, as its three columns allow.
 const MAX_MACHINES: i64 = 999;
+
+const CAPABILITY: &str = "Capability curves of units left out";
+
+/// Whether some columns hold any number but 0.
+fn has_numbers(card: &Card, Field(_, first, last): Field) -> bool {
+    card.columns(first, last).contains(|c: char| ('1'..='9').contains(&c))
+}
 
 fn group(card: &Card, first: usize) -> String {
     label(card.columns(first, first + 1)).map_or("0".into(), |group| group.to_uppercase())
@@ -43,7 +51,9 @@ impl<'a> Case<'a> {
         }
         for card in self.deck.take("DGLT") {
             let (low, high) = (card.optional(Field("Vmn", 4, 8))?, card.optional(Field("Vmx", 10, 14))?);
-            bands.insert(group(&card, 1), (low.unwrap_or(DEFAULT_BAND.0), high.unwrap_or(DEFAULT_BAND.1)));
+            let emergency = (card.optional(Field("Vmne", 16, 20))?, card.optional(Field("Vmxe", 22, 26))?);
+            let band = (low.unwrap_or(DEFAULT_BAND.0), high.unwrap_or(DEFAULT_BAND.1));
+            bands.insert(group(&card, 1), (band, emergency));
         }
         let cards = self.deck.take("DBAR");
         for card in &cards {
@@ -64,7 +74,7 @@ impl<'a> Case<'a> {
             );
             let band = bands.get(&group(card, 23)).copied();
             self.draft.count("Buses with no voltage band, given ANAREDE's 0.8 to 1.2 pu", band.is_none());
-            let (v_min, v_max) = band.unwrap_or(DEFAULT_BAND);
+            let ((v_min, v_max), emergency) = band.unwrap_or((DEFAULT_BAND, (None, None)));
             let bus = Bus {
                 name: label(card.columns(11, 22)),
                 kind,
@@ -78,7 +88,8 @@ impl<'a> Case<'a> {
                 zone: 1,
                 ..Bus::default()
             };
-            self.draft.add_bus(card, card.whole(Field("the bus number", 1, 5))?, bus)?;
+            let bus = self.draft.add_bus(card, card.whole(Field("the bus number", 1, 5))?, bus)?;
+            self.draft.count_emergency_band(bus, emergency);
         }
         Ok(cards)
     }
@@ -96,12 +107,22 @@ impl<'a> Case<'a> {
         let (limits, groups) = (self.by_bus("DGER")?, self.by_bus("DGEI")?);
         for (bus, card) in bus_cards.iter().enumerate() {
             let holds_voltage = "12".contains(card.letter(8));
-            let regulated =
-                if holds_voltage { card.bus_or(&self.draft, Field("Bc", 53, 58), bus)? } else { bus };
+            let watched = if holds_voltage { card.whole(Field("Bc", 53, 58))? } else { 0 };
+            let regulated = self.draft.watched(watched).unwrap_or(bus);
             let mut plant = generation(card, 33, bus, self.draft.buses[regulated].vm)?;
             let (mut p_max, mut weight) = (None, 100.0);
-            if let Some(limits) = limits.get(&bus).and_then(|cards| cards.last()) {
-                plant.p_min = limits.number(Field("Pmn", 9, 14))?;
+            let mut records = Vec::<((), _, ())>::new();
+            for &card in limits.get(&bus).into_iter().flatten() {
+                Revised::apply(&mut records, (), card, 7);
+            }
+            if let Some((_, limits, _)) = records.last() {
+                self.draft.count(
+                    PARTICIPATION,
+                    limits.optional(Field("Fp", 23, 27))?.is_some_and(|share| share != 0.0),
+                );
+                let curve = Field("the capability curve", 35, 66);
+                self.draft.count(CAPABILITY, has_numbers(limits.card(curve), curve));
+                plant.p_min = limits.optional(Field("Pmn", 9, 14))?.unwrap_or(0.0);
                 p_max = self.draft.stated_limit(&plant, limits.optional(Field("Pmx", 16, 21))?);
                 weight = limits.optional(Field("FpR", 29, 33))?.unwrap_or(weight);
             }
@@ -121,6 +142,11 @@ impl<'a> Case<'a> {
             let differs = plant.pg != 0.0 && (total - plant.pg).abs() > 0.01 * plant.pg.abs();
             self.draft.count("Buses whose DGEI machines replace a different total in DBAR", differs);
             for (card, unit, own_limit) in machines {
+                self.draft.count(
+                    "Step-up transformers given on generator records, left out",
+                    has_numbers(&card, Field("Xtrf", 43, 48)),
+                );
+                self.draft.count(CAPABILITY, has_numbers(&card, Field("the capability curve", 50, 74)));
                 self.draft.add_unit(&card, unit, own_limit.or(p_max.map(|mw| mw / count)))?;
             }
         }

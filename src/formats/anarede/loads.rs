@@ -3,10 +3,13 @@
 use num_complex::Complex64;
 
 use super::Case;
+use super::revised::Operation;
 use crate::Result;
 use crate::formats::card::{Card, Field};
-use crate::formats::draft::Place;
+use crate::formats::draft::{PARTICIPATION, Place};
 use crate::network::Bus;
+
+const LOW_VOLTAGE: &str = "Load models whose change to an impedance at low voltage (Vfl) is left out";
 
 /// A voltage in pu. Some programs write thousandths even where they put a point.
 pub fn per_unit(value: f64) -> f64 {
@@ -67,7 +70,16 @@ impl Case<'_> {
         let mut by_bus = vec![[Complex64::ZERO; 2]; bus_cards.len()];
         for card in self.deck.take("DCAR") {
             let (first, second) = (Clause::read(&card, 1)?, Clause::read(&card, 27)?);
-            let given = if card.letter(51) == 'E' { [Complex64::ZERO; 2] } else { shares(&card, 53)? };
+            let (operation, given) = (Operation::of(&card, 51), shares(&card, 53)?);
+            self.draft.count(LOW_VOLTAGE, card.number(Field("Vfl", 69, 73))? != 0.0);
+            // A change keeps the shares that it leaves blank.
+            let revise = |place: usize, earlier: f64, given: f64| match operation {
+                Operation::Remove => 0.0,
+                Operation::Change if card.columns(53 + 4 * place, 55 + 4 * place).trim().is_empty() => {
+                    earlier
+                }
+                _ => given,
+            };
             let join = card.letter(25);
             for (bus, shares) in self.draft.buses.iter().zip(&mut by_bus) {
                 let is_selected = match join {
@@ -76,7 +88,12 @@ impl Case<'_> {
                     _ => first.holds(bus) || second.holds(bus),
                 };
                 if is_selected {
-                    *shares = given;
+                    *shares = [0, 1].map(|at| {
+                        Complex64::new(
+                            revise(at, shares[at].re, given[at].re),
+                            revise(at + 2, shares[at].im, given[at].im),
+                        )
+                    });
                 }
             }
         }
@@ -89,6 +106,7 @@ impl Case<'_> {
             let running = card.optional(Field("UOp", 19, 21))?.or(card.optional(Field("U", 15, 17))?);
             let each = Complex64::new(card.number(Field("P", 23, 27))?, card.number(Field("Q", 29, 33))?);
             let parts = parts(&card, each * running.unwrap_or(1.0), shares(&card, 35)?, Field("Vf", 57, 60))?;
+            self.draft.count(LOW_VOLTAGE, card.number(Field("Vfl", 51, 55))? != 0.0);
             match card.letter(13) {
                 'D' => self.draft.count("Loads out of service", 1),
                 _ => self.draft.add_load(bus, parts),
@@ -99,6 +117,7 @@ impl Case<'_> {
             let injected = Complex64::new(card.number(Field("P", 9, 15))?, card.number(Field("Q", 16, 22))?);
             self.draft.add_constant_load(bus, -injected);
             self.draft.buses[bus].bs += card.number(Field("the shunt", 23, 29))?;
+            self.draft.count(PARTICIPATION, card.number(Field("Fp", 30, 36))? != 0.0);
             self.draft.count("Equivalent injections (DINJ), taken off the load of their buses", 1);
         }
         Ok(())

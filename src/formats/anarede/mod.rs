@@ -4,6 +4,7 @@ mod buses;
 mod circuits;
 mod dc;
 mod loads;
+mod revised;
 mod shunts;
 
 use std::collections::HashMap;
@@ -15,8 +16,9 @@ use super::card::Card;
 use super::draft::{Draft, Place, shorten};
 use crate::Result;
 use crate::network::Network;
+use revised::Operation;
 
-/// The codes whose cards add, change or remove something, and the column that says which.
+/// The codes whose cards may only add something, and the column that says what they do.
 const OPERATIONS: [(&str, usize); 13] = [
     ("DBAR", 6),
     ("DLIN", 8),
@@ -33,6 +35,9 @@ const OPERATIONS: [(&str, usize); 13] = [
     ("DCCV", 6),
 ];
 
+/// The codes of comments, groupings, reports and the solver's options, which a study gives for itself.
+const PASSED_OVER: [&str; 6] = ["DCMT", "DAGR", "DGGB", "DMFL", "DMTE", "DOPC"];
+
 /// The cards under each execution code.
 struct Deck<'a>(IndexMap<String, Vec<Card<'a>>>);
 
@@ -45,8 +50,11 @@ struct Case<'a> {
 
 /// Reads a case.
 pub fn read(source: &Source) -> Result<Network> {
-    let mut deck = Deck::new(source)?;
+    let (mut deck, is_closed) = Deck::new(source)?;
     let mut case = Case { draft: Draft::new(deck.base_mva()?), deck, circuits: HashMap::new() };
+    if !is_closed {
+        case.draft.note("The file has no closing FIM, and may be cut short.");
+    }
     let bus_cards = case.buses()?;
     case.draft.require_buses(&source.path, "an ANAREDE case with DBAR data")?;
     case.units(&bus_cards)?;
@@ -55,13 +63,12 @@ pub fn read(source: &Source) -> Result<Network> {
     case.shunts(&bus_cards)?;
     case.dc_links()?;
     let Case { deck, mut draft, .. } = case;
-    for (code, cards) in deck.0.iter().filter(|(code, _)| *code != "DCMT") {
+    for (code, cards) in deck.0.iter().filter(|(code, _)| !PASSED_OVER.contains(&code.as_str())) {
         let what = match code.as_str() {
-            "DOPC" => " (the solver's options)",
             "DARE" => " (areas and their interchange)",
             "DMOT" => " (induction motors, with their load)",
+            "DTPF" => " (taps that are held still)",
             "DCTR" => " (further data of transformer controls)",
-            "DGGB" | "DMFL" | "DMTE" | "DTPF" | "DAGR" => " (grouping and monitoring)",
             _ => "",
         };
         draft.count(&format!("{code} records{what} left out"), cards.len());
@@ -71,14 +78,15 @@ pub fn read(source: &Source) -> Result<Network> {
 }
 
 impl<'a> Deck<'a> {
-    fn new(source: &'a Source) -> Result<Self> {
+    /// Also returns whether a FIM ends the file.
+    fn new(source: &'a Source) -> Result<(Self, bool)> {
         let mut deck = IndexMap::<String, Vec<Card>>::new();
         let mut cards =
             Card::all(&source.path, &source.text).filter(|card| !card.text.starts_with('(')).peekable();
         while let Some(head) = cards.next() {
             let code = head.text.split_whitespace().next().unwrap_or_default().to_uppercase();
             match code.as_str() {
-                "FIM" => break,
+                "FIM" => return Ok((Self(deck), true)),
                 "TITU" => drop(cards.next_if(|title| title.line == head.line + 1)),
                 "ULOG" => drop(cards.by_ref().take(2).count()),
                 "99999" => {}
@@ -102,7 +110,7 @@ impl<'a> Deck<'a> {
                 }
             }
         }
-        Ok(Self(deck))
+        Ok((Self(deck), false))
     }
 
     fn cards_of(
@@ -120,7 +128,7 @@ impl<'a> Deck<'a> {
                         "9999 ends a code only in the old layout of four-digit buses, which is not read",
                     ));
                 }
-                _ if operation.is_some_and(|column| !" A0".contains(card.letter(column))) => {
+                _ if operation.is_some_and(|column| Operation::of(&card, column) != Operation::Add) => {
                     let cause = format!(
                         "this {code} record changes or removes an earlier one; save the whole case as text"
                     );

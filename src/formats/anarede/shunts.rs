@@ -2,9 +2,10 @@
 
 use super::Case;
 use super::loads::per_unit;
+use super::revised::Revised;
 use crate::Result;
 use crate::formats::card::{Card, Field};
-use crate::formats::draft::{Bank, Place};
+use crate::formats::draft::{Bank, Place, Switching};
 use crate::network::Unit;
 
 const FIRST_BUS: Field = Field("the bus number", 1, 5);
@@ -21,15 +22,23 @@ impl Case<'_> {
                 }
             }
         }
-        let cards = self.deck.take("DBSH");
-        let mut erased = std::collections::HashSet::new();
+        let (cards, mut banks) = (self.deck.take("DBSH"), Vec::new());
         for bank in cards.split(|card| card.text.trim().eq_ignore_ascii_case("FBAN")) {
-            let Some((head, groups)) = bank.split_first() else { continue };
+            let Some((&head, cards)) = bank.split_first() else { continue };
             let bus = head.bus(&self.draft, FIRST_BUS)?;
+            let far = head.bus_or(&self.draft, Field("the to bus", 9, 13), bus)?;
+            let place = ([bus, far], head.whole(Field("the circuit", 15, 16))?.max(1));
+            let Some(groups) = Revised::apply(&mut banks, place, head, 7) else { continue };
+            for &card in cards {
+                Revised::apply(groups, card.columns(1, 2).trim(), card, 5);
+            }
+        }
+        let mut erased = std::collections::HashSet::new();
+        for (place @ ([bus, _], _), head, groups) in banks {
             if head.letter(45) == 'S' && erased.insert(bus) {
                 self.draft.buses[bus].bs -= bus_cards[bus].number(Field("Sh", 69, 73))?;
             }
-            self.bank(bus, head, groups)?;
+            self.bank(place, &head, &groups)?;
         }
         self.deck
             .take("DCER")
@@ -50,28 +59,35 @@ impl Case<'_> {
         }
     }
 
-    fn bank(&mut self, bus: usize, head: &Card, groups: &[Card]) -> Result<()> {
-        let (mut blocks, mut connected) = (Vec::new(), 0.0);
-        for card in groups.iter().filter(|card| card.letter(7) != 'D') {
+    fn bank(
+        &mut self,
+        ([bus, far], circuit): ([usize; 2], i64),
+        head: &Revised,
+        groups: &[(&str, Revised, ())],
+    ) -> Result<()> {
+        let (mut blocks, mut connected, count) = (Vec::new(), 0.0, Field("U", 9, 11));
+        for (_, group, _) in groups.iter().filter(|(_, group, _)| group.letter(7) != 'D') {
             let (units, mvar) =
-                (card.optional(Field("U", 9, 11))?.unwrap_or(1.0), card.number(Field("Sht", 17, 22))?);
-            connected += card.optional(Field("UOp", 13, 15))?.unwrap_or(units) * mvar;
-            blocks.push((card.as_whole("U", units)?, mvar));
+                (group.optional(count)?.unwrap_or(1.0), group.optional(Field("Sht", 17, 22))?.unwrap_or(0.0));
+            connected += group.optional(Field("UOp", 13, 15))?.unwrap_or(units) * mvar;
+            blocks.push((group.card(count).as_whole("U", units)?, mvar));
         }
-        let initial = head.optional(Field("Qini", 36, 41))?.unwrap_or(connected);
-        let (far, mode) = (head.bus_or(&self.draft, Field("the to bus", 9, 13), bus)?, head.letter(18));
+        let (initial, mode) = (head.optional(Field("Qini", 36, 41))?.unwrap_or(connected), head.letter(18));
         if far != bus {
-            let at = head.bus_or(&self.draft, Field("Extr", 47, 51), bus)?;
-            self.add_line_shunt([bus, far], head.whole(Field("the circuit", 15, 16))?, at, initial);
+            let end = Field("Extr", 47, 51);
+            let at = head.card(end).bus_or(&self.draft, end, bus)?;
+            self.add_line_shunt([bus, far], circuit, at, initial);
             self.draft.count("Switched banks on lines, held at their setting", mode != 'F');
             return Ok(());
         }
-        let watched = head.bus_or(&self.draft, Field("Bctrl", 30, 34), bus)?;
-        let limit = |field, default| Ok(head.scaled(field, 3)?.map_or(default, per_unit));
+        let watched = Field("Bctrl", 30, 34);
+        let watched = self.draft.watched(head.card(watched).whole(watched)?).unwrap_or(bus);
+        let limit = |field, default| Ok(head.card(field).scaled(field, 3)?.map_or(default, per_unit));
         let data = &self.draft.buses[watched];
         let band = (limit(Field("Vmn", 20, 23), data.v_min)?, limit(Field("Vmx", 25, 28), data.v_max)?);
         let aim = (mode != 'F').then_some((watched, band));
-        self.draft.add_bank(Bank { bus, initial, blocks, is_continuous: mode != 'D', aim });
+        let switching = if mode == 'D' { Switching::InOrder } else { Switching::Continuous };
+        self.draft.add_bank(Bank { bus, initial, blocks, switching, aim });
         Ok(())
     }
 
@@ -88,6 +104,9 @@ impl Case<'_> {
         };
         self.draft
             .count("Static compensators whose droop is left out", card.number(Field("Incl", 21, 26))? != 0.0);
+        let is_group = card.number(Field("Un", 12, 13))? > 1.0;
+        self.draft
+            .count("Static compensators of several units, taken as one with the limits as given", is_group);
         self.draft.add_compensator(card, unit, regulated)
     }
 }

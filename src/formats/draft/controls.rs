@@ -18,6 +18,21 @@ pub(in crate::formats) struct TapRange {
     pub band: (f64, f64),
 }
 
+impl TapRange {
+    /// How many positions a range of ratios has, given the step between them.
+    pub fn positions((least, greatest): (f64, f64), step: f64) -> i64 {
+        if step > 0.0 { (((greatest - least).abs() / step).round() + 1.0) as i64 } else { 0 }
+    }
+}
+
+/// Which totals of its blocks a switched shunt can give.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::formats) enum Switching {
+    InOrder,
+    InAnyOrder,
+    Continuous,
+}
+
 /// A switched shunt.
 pub(in crate::formats) struct Bank {
     pub bus: usize,
@@ -25,7 +40,7 @@ pub(in crate::formats) struct Bank {
     pub initial: f64,
     /// (steps, Mvar of each), in the order of switching in. Reactors are negative.
     pub blocks: Vec<(i64, f64)>,
-    pub is_continuous: bool,
+    pub switching: Switching,
     /// The bus that it watches and the band there; `None` if it is locked.
     pub aim: Option<(usize, (f64, f64))>,
 }
@@ -40,7 +55,7 @@ impl Bank {
             |sign: f64| self.blocks.iter().filter(move |(steps, mvar)| *steps > 0 && mvar * sign > 0.0);
         let [least, greatest] = [-1.0, 1.0].map(|sign| side(sign).map(|&(n, mvar)| n as f64 * mvar).sum());
         let steps: f64 = side(-1.0).chain(side(1.0)).map(|&(steps, _)| steps as f64).sum();
-        if least < greatest && (self.is_continuous || steps >= MAX_SETTINGS as f64) {
+        if least < greatest && (self.switching == Switching::Continuous || steps >= MAX_SETTINGS as f64) {
             return evenly(least, greatest, MAX_SETTINGS);
         }
         let mut settings = vec![0.0];
@@ -48,10 +63,19 @@ impl Bank {
             let mut total = 0.0;
             for mvar in side(sign).flat_map(|&(steps, mvar)| (0..steps).map(move |_| mvar)) {
                 total += mvar;
-                settings.push(total);
+                match self.switching {
+                    Switching::InAnyOrder => {
+                        settings = settings.iter().flat_map(|&sum| [sum, sum + mvar]).collect()
+                    }
+                    _ => settings.push(total),
+                }
+                settings.sort_by(f64::total_cmp);
+                settings.dedup_by(|a, b| (*a - *b).abs() < 1e-9);
+                if settings.len() > MAX_SETTINGS {
+                    return evenly(least, greatest, MAX_SETTINGS);
+                }
             }
         }
-        settings.sort_by(f64::total_cmp);
         settings
     }
 }

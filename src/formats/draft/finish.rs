@@ -31,7 +31,8 @@ impl Draft {
         let mut network = Network::new(self.base_mva, self.buses, self.units, self.branches);
         network.three_winding = self.three_winding;
         (network.controls.remote, network.controls.regulators) = (remote, self.regulators);
-        network.notes = self.counts.iter().map(|(what, count)| format!("{what}: {count}.")).collect();
+        network.notes = self.notes;
+        network.notes.extend(self.counts.iter().map(|(what, count)| format!("{what}: {count}.")));
         add_infinite_buses(&mut network);
         note_missing_data(&mut network);
         let untrue = network.mend_stored_angles();
@@ -52,14 +53,14 @@ impl Draft {
             };
             let (real, reactive) =
                 (shares(data.pd, current.re, impedance.re), shares(data.qd, current.im, impedance.im));
-            let is_constant = data.pd < 0.0;
-            if !is_constant {
-                data.voltage_dependence = real;
-                data.reactive_dependence = (reactive != real).then_some(reactive);
-            }
+            data.voltage_dependence = real;
+            data.reactive_dependence = (reactive != real || data.pd < 0.0).then_some(reactive);
+            let cancels = |total: f64, parts: [f64; 2]| total == 0.0 && parts != [0.0; 2];
+            let is_lost =
+                cancels(data.pd, [current.re, impedance.re]) || cancels(data.qd, [current.im, impedance.im]);
             self.count(
-                "Voltage-dependent loads taken as constant, since their bus's MW are negative",
-                is_constant,
+                "Voltage-dependent loads whose parts cancel at 1 pu, taken to cancel at any voltage",
+                is_lost,
             );
         }
     }
@@ -68,7 +69,8 @@ impl Draft {
         let (mut held, mut disagreeing) = (HashMap::new(), 0);
         let leads = |row: usize| self.followers.binary_search(&row).is_err();
         for (_, unit) in self.units.iter().enumerate().filter(|&(row, unit)| unit.in_service && leads(row)) {
-            disagreeing += usize::from(held.insert(unit.bus, unit.v_set).is_some_and(|v| v != unit.v_set));
+            let differs = held.insert(unit.bus, unit.v_set).is_some_and(|v| v != unit.v_set);
+            disagreeing += usize::from(differs && self.buses[unit.bus].kind != BusKind::Pq);
         }
         for &row in &self.followers {
             let unit = &mut self.units[row];

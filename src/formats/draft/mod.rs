@@ -3,6 +3,7 @@
 mod controls;
 mod converter;
 mod finish;
+mod repairs;
 mod slacks;
 
 use std::collections::HashMap;
@@ -12,7 +13,7 @@ use std::path::Path;
 use indexmap::IndexMap;
 use num_complex::Complex64;
 
-pub(super) use controls::{Bank, TapRange};
+pub(super) use controls::{Bank, Switching, TapRange};
 pub(super) use converter::Bridge;
 pub(crate) use finish::note_missing_data;
 pub(super) use slacks::{add_infinite_buses, schedule_slacks};
@@ -27,6 +28,9 @@ pub(crate) const UNLIMITED_MW: f64 = 1e6;
 const TIE_REACTANCE: f64 = 1e-6;
 /// The voltage band of a bus whose file gives none.
 pub(super) const ASSUMED_BAND: (f64, f64) = (0.9, 1.1);
+
+pub(super) const PARTICIPATION: &str =
+    "Participation factors left out, since a study's dispatch shares the load";
 
 /// A record of a file, which errors point to.
 pub(super) trait Place {
@@ -93,6 +97,8 @@ pub(super) struct Draft {
     followers: Vec<usize>,
     /// What is left out or assumed, and how often.
     counts: IndexMap<String, usize>,
+    /// What is said of the file as a whole.
+    notes: Vec<String>,
 }
 
 impl Draft {
@@ -102,11 +108,16 @@ impl Draft {
 
     /// Counts `number` more of something that is left out or assumed.
     pub fn count(&mut self, what: &str, number: impl TryInto<usize>) {
-        match (number.try_into().unwrap_or(0), self.counts.get_mut(what)) {
-            (0, _) => {}
-            (number, Some(count)) => *count += number,
-            (number, None) => drop(self.counts.insert(what.to_owned(), number)),
+        let Ok(number @ 1..) = number.try_into() else { return };
+        match self.counts.get_mut(what) {
+            Some(count) => *count += number,
+            None => drop(self.counts.insert(what.to_owned(), number)),
         }
+    }
+
+    /// Says something of the file as a whole, in a sentence.
+    pub fn note(&mut self, sentence: impl Into<String>) {
+        self.notes.push(sentence.into());
     }
 
     pub fn add_bus(&mut self, at: &impl Place, id: i64, bus: Bus) -> Result<usize> {
@@ -114,15 +125,14 @@ impl Draft {
         if self.buses.len() == MAX_BUSES {
             return Err(at.error(format!("the network passes the limit of {MAX_BUSES} buses")));
         }
-        if bus.v_min > bus.v_max {
-            return Err(at.error(format!("the voltage band, {} to {}, is empty", bus.v_min, bus.v_max)));
-        }
+        let (v_min, v_max) = self
+            .in_order("Buses with their voltage limits in the wrong order, swapped", (bus.v_min, bus.v_max));
         if let Some((_, first)) = self.positions.insert(id, (self.buses.len(), at.whereabouts())) {
             return Err(at.error(format!("bus {id} is already {first}")));
         }
         self.count("Isolated buses left out, with their load", bus.kind == BusKind::Isolated);
         self.greatest_id = self.greatest_id.max(id);
-        self.buses.push(Bus { id, ..bus });
+        self.buses.push(Bus { id, v_min, v_max, ..bus });
         Ok(self.buses.len() - 1)
     }
 
@@ -204,11 +214,14 @@ impl Draft {
 
     /// Adds a unit. Without `p_max` it is unlimited, or a compensator if it is scheduled to give no MW.
     pub fn add_unit(&mut self, at: &impl Place, mut unit: Unit, p_max: Option<f64>) -> Result<()> {
-        if unit.in_service && unit.q_min > unit.q_max {
-            let (least, greatest) = (unit.q_min, unit.q_max);
-            return Err(at.error(format!("the least Mvar, {least}, are above the greatest, {greatest}")));
-        }
         if unit.in_service {
+            let swapped = "Units with their Mvar limits in the wrong order, swapped";
+            (unit.q_min, unit.q_max) = self.in_order(swapped, (unit.q_min, unit.q_max));
+            // On a load bus it needs a set-point only if an outage makes it an island's slack.
+            let &Bus { kind, vm, .. } = &self.buses[unit.bus];
+            if unit.v_set <= 0.0 && matches!(kind, BusKind::Pq | BusKind::Isolated) {
+                unit.v_set = if vm > 0.0 { vm } else { 1.0 };
+            }
             at.as_positive("the voltage set-point", unit.v_set)?;
         }
         let generates = self.generates(&unit);
@@ -255,11 +268,19 @@ impl Draft {
         Ok(self.branches.len() - 1)
     }
 
-    /// Counts a branch if its file gives it emergency ratings that differ from the one that is kept.
+    /// Counts a bus if its file gives it (least, greatest) voltages for emergencies that differ from its band.
+    pub fn count_emergency_band(&mut self, bus: usize, (least, greatest): (Option<f64>, Option<f64>)) {
+        let &Bus { v_min, v_max, .. } = &self.buses[bus];
+        let differs = (least.unwrap_or(v_min), greatest.unwrap_or(v_max)) != (v_min, v_max);
+        self.count("Buses whose emergency voltage band is left out", differs);
+    }
+
+    /// Counts a branch if its file gives it further ratings that differ from the one that is kept.
     pub fn count_other_ratings(&mut self, branch: usize, others: &[f64]) {
-        let differs =
-            others.iter().any(|&mva| mva > 0.0 && mva != 9999.0 && Some(mva) != self.branches[branch].rating);
-        self.count("Branches whose emergency ratings are left out", differs);
+        let differs = others.iter().any(|&mva| {
+            mva > 0.0 && mva.is_finite() && mva != 9999.0 && Some(mva) != self.branches[branch].rating
+        });
+        self.count("Branches whose emergency or equipment ratings are left out", differs);
     }
 
     /// Opens a branch at those of its (from, to) ends that are `open`. What stays closed still charges it.

@@ -2,6 +2,7 @@
 
 mod network;
 mod series;
+mod sheet;
 
 use std::path::Path;
 
@@ -12,6 +13,7 @@ use super::{Inputs, Source};
 use crate::error::unknown;
 use crate::network::{Network, Outage, Reliability};
 use crate::{Error, Result};
+use sheet::Sheet;
 
 /// A store as the tables have it.
 #[derive(Debug, Clone, Copy)]
@@ -60,7 +62,7 @@ impl<'a> Folder<'a> {
 
     /// Reads the network, its outage data and its storage.
     pub fn system(&mut self, buses: &Source) -> Result<System> {
-        network::read(&Table::read(buses, &["bus_type"])?, self)
+        network::read(&Sheet::new(Table::read(buses, &["bus_type"])?), self)
     }
 
     fn has(&self, name: &str) -> bool {
@@ -71,22 +73,22 @@ impl<'a> Folder<'a> {
         self.inputs.read(&format!("{}{name}", self.prefix))
     }
 
-    fn table(&mut self, name: &str, key: &str) -> Result<Table> {
-        Table::read(&self.source(name)?, &[key])
+    fn table(&mut self, name: &str, key: &str) -> Result<Sheet> {
+        Table::read(&self.source(name)?, &[key]).map(Sheet::new)
     }
 }
 
 /// One row, read by the names of its columns.
 #[derive(Clone, Copy)]
-struct Record<'a>(&'a Table, &'a Row);
+struct Record<'a>(&'a Sheet, &'a Row);
 
-fn records(table: &Table) -> impl Iterator<Item = Record<'_>> {
-    table.rows().iter().map(move |row| Record(table, row))
+fn records(sheet: &Sheet) -> impl Iterator<Item = Record<'_>> {
+    sheet.table.rows().iter().map(move |row| Record(sheet, row))
 }
 
 impl<'a> Record<'a> {
     fn text(self, column: &str) -> Result<&'a str> {
-        Ok(self.1.text(self.0.required_column(column)?))
+        Ok(self.1.text(self.0.column(column).map_or_else(|| self.0.table.required_column(column), Ok)?))
     }
 
     fn says(self, column: &str, word: &str) -> bool {
@@ -103,11 +105,11 @@ impl<'a> Record<'a> {
     /// A number that may be left out, as `NA` or with its whole column.
     fn optional(self, column: &str) -> Result<Option<f64>> {
         let column = self.0.column(column).filter(|&column| !self.1.text(column).eq_ignore_ascii_case("NA"));
-        column.map_or(Ok(None), |column| self.0.number(self.1, column))
+        column.map_or(Ok(None), |column| self.0.table.number(self.1, column))
     }
 
     fn number(self, column: &str) -> Result<f64> {
-        self.0.required_column(column)?;
+        self.text(column)?;
         match self.optional(column)? {
             Some(number) if number.abs() <= 1e9 => Ok(number),
             Some(number) => Err(self.error(format!("{column} is {number}, which is too large to be meant"))),
@@ -130,6 +132,6 @@ impl<'a> Record<'a> {
     }
 
     fn error(self, cause: impl std::fmt::Display) -> Error {
-        self.0.error(self.1, cause)
+        self.0.table.error(self.1, cause)
     }
 }

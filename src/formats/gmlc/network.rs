@@ -2,10 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::{Folder, Record, Storage, System, records};
+use super::{Folder, Record, Sheet, Storage, System, records};
 use crate::Result;
 use crate::formats::draft::{add_infinite_buses, label};
-use crate::formats::table::Table;
 use crate::network::{
     Branch, Bus, BusKind, Component, Cost, HOURS_PER_YEAR, Network, Outage, Rates, Reliability, Unit,
 };
@@ -14,13 +13,15 @@ const BASE_MVA: f64 = 100.0;
 /// The tables have no voltage band.
 const BAND: (f64, f64) = (0.95, 1.05);
 
-pub fn read(buses: &Table, folder: &mut Folder) -> Result<System> {
+pub fn read(nodes: &Sheet, folder: &mut Folder) -> Result<System> {
     let (gens, lines) = (folder.table("gen.csv", "gen_uid")?, folder.table("branch.csv", "from_bus")?);
-    if let Some(empty) = [buses, &gens, &lines].into_iter().find(|table| table.rows().is_empty()) {
+    if let Some(empty) =
+        [nodes, &gens, &lines].map(|sheet| &sheet.table).into_iter().find(|table| table.rows().is_empty())
+    {
         return Err(empty.header_error("there is no row under this header"));
     }
     let mut positions = HashMap::new();
-    for (position, record) in records(buses).enumerate() {
+    for (position, record) in records(nodes).enumerate() {
         if positions.insert(record.whole("bus_id")?, position).is_some() {
             return Err(record.error(format!("bus {} is listed twice", record.text("bus_id")?)));
         }
@@ -29,7 +30,7 @@ pub fn read(buses: &Table, folder: &mut Folder) -> Result<System> {
         let id = record.whole(column)?;
         positions.get(&id).copied().ok_or_else(|| record.error(format!("there is no bus {id}")))
     };
-    let buses: Vec<Bus> = records(buses).map(bus).collect::<Result<_>>()?;
+    let buses: Vec<Bus> = records(nodes).map(bus).collect::<Result<_>>()?;
     let mut units: Vec<Unit> =
         records(&gens).map(|record| unit(record, position(record, "bus_id")?)).collect::<Result<_>>()?;
     let ends = |record| Ok([position(record, "from_bus")?, position(record, "to_bus")?]);
@@ -46,7 +47,13 @@ pub fn read(buses: &Table, folder: &mut Folder) -> Result<System> {
         folder.source("dc_branch.csv")?;
         network.notes.push("The DC line of dc_branch.csv is left out.".into());
     }
-    Ok(System { network, outages: outages(&gens, &lines)?, storage })
+    let outages = outages(&gens, &lines)?;
+    let mut unread: Vec<&str> = [nodes, &gens, &lines].into_iter().flat_map(Sheet::left_out).collect();
+    unread.sort_unstable();
+    if !unread.is_empty() {
+        network.notes.push(format!("Columns left out: {}.", unread.join(", ")));
+    }
+    Ok(System { network, outages, storage })
 }
 
 fn bus(record: Record) -> Result<Bus> {
@@ -147,7 +154,7 @@ fn branch(record: Record, [from, to]: [usize; 2]) -> Result<Branch> {
     Ok(branch)
 }
 
-fn outages(gens: &Table, lines: &Table) -> Result<Vec<(Vec<Outage>, Reliability)>> {
+fn outages(gens: &Sheet, lines: &Sheet) -> Result<Vec<(Vec<Outage>, Reliability)>> {
     let mut entries = Vec::new();
     let mut add = |component, failures_per_year: f64, repair_hours: f64| {
         if failures_per_year.is_finite() && failures_per_year * repair_hours > 0.0 {
@@ -168,7 +175,7 @@ fn outages(gens: &Table, lines: &Table) -> Result<Vec<(Vec<Outage>, Reliability)
 }
 
 /// The units of type `STORAGE`, each with the volume of its head reservoir. Their Pmax becomes 0.
-fn storage(gens: &Table, units: &mut [Unit], folder: &mut Folder) -> Result<Vec<Storage>> {
+fn storage(gens: &Sheet, units: &mut [Unit], folder: &mut Folder) -> Result<Vec<Storage>> {
     let mut all = Vec::new();
     for (unit, record) in records(gens).enumerate() {
         if !record.text("unit_type")?.eq_ignore_ascii_case("storage") {

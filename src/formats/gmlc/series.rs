@@ -60,7 +60,7 @@ impl Folder<'_> {
             }
         }
         if files.is_empty() {
-            return Err(pointers.header_error("no row points to a DAY_AHEAD load or PMax"));
+            return Err(pointers.table.header_error("no row points to a DAY_AHEAD load or PMax"));
         }
         for (file, columns) in files {
             series.files.push((Profile::read_strictly(&self.source(&file)?)?, columns));

@@ -131,7 +131,7 @@ pub fn call(name: &str, arguments: &[&Matrix], line: usize) -> Outcome<Matrix> {
             Ok(Matrix::scalar(line, x.elements()?.iter().sum()))
         }
         ("find", [x]) => {
-            let found = x.map(line, |x| x)?.logical(true).positions(usize::MAX)?;
+            let found = x.map(line, |x| x)?.logical(true).positions(usize::MAX, false)?;
             let shape = if x.rows.len() == 1 { (1, found.len()) } else { (found.len(), 1) };
             Matrix::from_fn(line, shape, |row, column| found[row + column] as f64 + 1.0)
         }

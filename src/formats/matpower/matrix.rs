@@ -73,6 +73,12 @@ impl Matrix {
         Ok((0..rows * columns).map(|at| self.at(at % rows, at / rows)).collect())
     }
 
+    /// Adds rows and columns of zeros, up to this shape.
+    pub fn grow(&mut self, line: usize, (rows, columns): (usize, usize)) {
+        self.rows.resize(rows, MatrixRow { line, values: Vec::new() });
+        self.rows.iter_mut().for_each(|row| row.values.resize(columns, 0.0));
+    }
+
     pub fn map(&self, line: usize, change: impl Fn(f64) -> f64) -> Outcome<Self> {
         Self::from_fn(line, self.shape()?, |row, column| change(self.at(row, column)))
     }
@@ -90,8 +96,9 @@ impl Matrix {
         })
     }
 
-    /// The positions, from 0, that it picks as an index into `count` things.
-    pub fn positions(&self, count: usize) -> Outcome<Vec<usize>> {
+    /// The positions, from 0, that it picks as an index into `count` things. If they `may_grow`, it may pick
+    /// the next ones too, but leave no gap: MATLAB would fill that with zeros, which no case means.
+    pub fn positions(&self, mut count: usize, may_grow: bool) -> Outcome<Vec<usize>> {
         let mut picked = self.elements()?;
         if self.is_logical {
             picked = picked
@@ -100,6 +107,11 @@ impl Matrix {
                 .filter(|(truth, _)| **truth != 0.0)
                 .map(|(_, at)| f64::from(at))
                 .collect();
+        }
+        if may_grow {
+            let mut beyond: Vec<f64> = picked.iter().copied().filter(|index| *index > count as f64).collect();
+            beyond.sort_by(f64::total_cmp);
+            beyond.into_iter().for_each(|index| count += usize::from(index == (count + 1) as f64));
         }
         let position = |index: f64| match index.fract() == 0.0 && (1.0..=count as f64).contains(&index) {
             true => Ok(index as usize - 1),
@@ -157,6 +169,23 @@ impl Selection {
             matrix.at(row, column)
         });
         Ok(picked?.logical(matrix.is_logical))
+    }
+
+    /// The shape that a matrix of this one must grow to, to hold it.
+    pub fn reach(&self, (height, width): (usize, usize)) -> Outcome<(usize, usize)> {
+        let reach =
+            |positions: &[usize], count: usize| positions.iter().fold(count, |count, at| count.max(at + 1));
+        match self {
+            Self::Grid(rows, columns) => Ok((reach(rows, height), reach(columns, width))),
+            Self::List(positions, _) => match reach(positions, height * width) {
+                count if count == height * width => Ok((height, width)),
+                count if height <= 1 => Ok((1, count)),
+                count if width == 1 => Ok((count, 1)),
+                _ => {
+                    Err("a matrix grows by a row and a column, as in (end+1, :), and not by one index".into())
+                }
+            },
+        }
     }
 
     pub fn write(&self, matrix: &mut Matrix, value: &Matrix) -> Outcome<()> {

@@ -73,7 +73,11 @@ pub fn read(source: &Source) -> Result<Network> {
         (unit.technology, unit.fuel) = kind;
     }
     for (record, name) in branch_records.iter().zip(names(&fields, "branch_name", branch_records.len())) {
-        draft.add_branch(record, Branch { name, ..read_branch(record, &draft)? })?;
+        let branch = draft.add_branch(record, Branch { name, ..read_branch(record, &draft)? })?;
+        draft.count_other_ratings(
+            branch,
+            &[record.limit("rateB").unwrap_or(0.0), record.limit("rateC").unwrap_or(0.0)],
+        );
     }
     for record in Record::all(path, &fields, "dcline", DCLINE)?.unwrap_or_default() {
         read_dc_line(&record, &mut draft)?;
@@ -167,14 +171,16 @@ fn read_unit(record: &Record, draft: &Draft) -> Result<Unit> {
     } else {
         (record.limit("Qmin")?, record.limit("Qmax")?)
     };
+    let bus = draft.bus(record, record.whole("bus")?)?;
+    let holds_voltage = in_service && matches!(draft.buses[bus].kind, BusKind::Pv | BusKind::Reference);
     Ok(Unit {
-        bus: draft.bus(record, record.whole("bus")?)?,
+        bus,
         pg: record.finite("Pg")?,
         qg: record.finite("Qg")?,
         q_min,
         q_max,
         capability: if in_service { read_capability(record)? } else { Vec::new() },
-        v_set: if in_service { record.positive("Vg")? } else { record.finite("Vg")? },
+        v_set: if holds_voltage { record.positive("Vg")? } else { record.finite("Vg")? },
         p_min: record.limit("Pmin")?,
         in_service,
         ..Unit::default()

@@ -91,9 +91,10 @@ impl<'a> Record<'a> {
             .map(|value| value as i64)
     }
 
+    /// Two limits with some value between them, in whichever order the file has them.
     pub fn range(&self, lower: &str, upper: &str) -> Result<(f64, f64)> {
         match (self.limit(lower)?, self.limit(upper)?) {
-            (low, high) if low <= high && low < f64::INFINITY && high > f64::NEG_INFINITY => Ok((low, high)),
+            (low, high) if low < f64::INFINITY && high > f64::NEG_INFINITY => Ok((low, high)),
             (low, high) => Err(self.error(format!(
                 "{lower} is {low} and {upper} is {high}, which leaves no value between them"
             ))),

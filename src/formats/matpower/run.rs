@@ -126,12 +126,19 @@ impl Machine<'_> {
         let deletes = matches!(&value, Expression::Matrix(rows) if rows.is_empty());
         let value = self.matrix(value)?;
         let whole = self.matrix(Expression::Name(name, None))?;
-        let selection = self.select(&whole, indices)?;
+        let written = if deletes { None } else { Some(value.shape()?) };
+        let (selection, before) = (self.select(&whole, indices, written)?, whole.shape()?);
         drop(whole);
+        let shape = selection.reach(before)?;
+        if shape.0.saturating_mul(shape.1 + 8) > MAX_ELEMENTS && shape != before {
+            return Err(format!("it makes a matrix past the limit of {MAX_ELEMENTS} numbers"));
+        }
+        self.spend(shape.0 * shape.1 - before.0 * before.1)?;
         let Some((_, Value::Matrix(matrix))) = self.variables.get_mut(name) else {
             return Err(format!("`{name}` has not been set"));
         };
         let matrix = Rc::make_mut(matrix);
+        matrix.grow(self.line, shape);
         if deletes { selection.delete(matrix) } else { selection.write(matrix, &value) }
     }
 
@@ -144,7 +151,13 @@ impl Machine<'_> {
         }
     }
 
-    fn select(&mut self, matrix: &Matrix, indices: Vec<Expression>) -> Outcome<Selection> {
+    /// `written` is the shape of what is to be put there, if anything is.
+    fn select(
+        &mut self,
+        matrix: &Matrix,
+        indices: Vec<Expression>,
+        written: Option<(usize, usize)>,
+    ) -> Outcome<Selection> {
         let (rows, columns) = matrix.shape()?;
         let counts = match indices.len() {
             1 => vec![rows * columns],
@@ -155,11 +168,15 @@ impl Machine<'_> {
         for (index, count) in indices.into_iter().zip(counts) {
             self.end = Some(count);
             picked.push(match index {
+                // An empty matrix takes its width from its first row.
+                Expression::All if rows == 0 && picked.len() == 1 => {
+                    (0..written.map_or(0, |shape| shape.1)).collect()
+                }
                 Expression::All => (0..count).collect(),
                 index => {
                     let index = self.matrix(index)?;
                     is_row = rows == 1 || (columns > 1 && index.rows.len() == 1);
-                    index.positions(count)?
+                    index.positions(count, written.is_some())?
                 }
             });
         }
@@ -205,7 +222,7 @@ impl Machine<'_> {
                     return Err("only a matrix of numbers can be indexed".into());
                 };
                 self.spend(whole.rows.len())?;
-                self.select(&whole, indices)?.read(&whole, line)?
+                self.select(&whole, indices, None)?.read(&whole, line)?
             }
             Expression::Name(name, arguments) => {
                 let arguments = self

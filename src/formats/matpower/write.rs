@@ -61,6 +61,10 @@ fn losses(network: &Network) -> Vec<String> {
             "Ratings that are currents written as their MVA at 1 pu",
             branches.iter().filter(|branch| branch.rating_is_current && branch.rating.is_some()).count(),
         ),
+        (
+            "Impedances that differ by direction written as from their first bus",
+            branches.iter().filter(|branch| branch.reverse_impedance.is_some()).count(),
+        ),
         ("Missing MW limits written as Inf", units.iter().filter(|unit| unit.lacks_p_max).count()),
         ("Missing costs written as 0", units.iter().filter(|unit| has_costs && unit.cost.is_none()).count()),
         (

@@ -9,12 +9,17 @@ use crate::Result;
 use crate::formats::draft::Place;
 use crate::network::{Branch, BusKind, Unit};
 
+/// pandapower's temperature coefficient of resistance for lines with no `alpha`, per kelvin.
+const DEFAULT_ALPHA: f64 = 0.004;
+
 impl Net<'_> {
     pub(super) fn branches(&mut self) -> Result<()> {
         let switches = self.take("switch")?;
-        for row in switches.rows().filter(|row| row.text("et") != "b" && !row.flag("closed", true)) {
-            let element = (row.text("et").to_owned(), row.whole("element")?);
-            self.open.entry(element).or_default().push(row.bus(&self.draft, "bus")?);
+        for row in switches.rows().filter(|row| row.text("et") != "b") {
+            let (element, bus) = (row.whole("element"), row.bus(&self.draft, "bus"));
+            if !row.flag("closed", true) {
+                self.open.entry((row.text("et").to_owned(), element?)).or_default().push(bus?);
+            }
         }
         self.take("line")?.rows().try_for_each(|row| self.line(&row))?;
         self.transformers()?;
@@ -57,8 +62,16 @@ impl Net<'_> {
         let siemens = |per_km: f64| per_km * km * parallel * ohms;
         let mva_per_ka =
             3f64.sqrt() * self.draft.buses[ends.from].base_kv * parallel * row.number("df", 1.0)?;
+        // Resistances are given at 20 °C.
+        let heating = match self.options.heats_lines {
+            true => {
+                let alpha = if row.has("alpha") { row.number("alpha", 0.0)? } else { DEFAULT_ALPHA };
+                1.0 + alpha * (row.required("temperature_degree_celsius")? - 20.0)
+            }
+            false => 1.0,
+        };
         let line = Branch {
-            r: row.required("r_ohm_per_km")? * km / parallel / ohms,
+            r: row.required("r_ohm_per_km")? * heating * km / parallel / ohms,
             x: row.required("x_ohm_per_km")? * km / parallel / ohms,
             b: siemens(TAU * self.hertz * row.number("c_nf_per_km", 0.0)? * 1e-9),
             end_shunts: [siemens(row.number("g_us_per_km", 0.0)? * 1e-6 / 2.0).into(); 2],
@@ -71,13 +84,21 @@ impl Net<'_> {
 
     fn impedance(&mut self, row: &Row) -> Result<()> {
         let (z, rebase) = (row.pair("rft_pu", "xft_pu")?, self.draft.base_mva / row.positive("sn_mva")?);
-        if (row.pair("rtf_pu", "xtf_pu")? - z).norm() > 1e-9 * z.norm() && row.in_service() {
-            return Err(row.error("its impedance differs in its two directions, which a branch's cannot"));
+        let reverse = Complex64::new(row.number("rtf_pu", z.re)?, row.number("xtf_pu", z.im)?);
+        let differs = (reverse - z).norm() > 1e-9 * z.norm() && row.in_service();
+        if differs && reverse.norm().min(z.norm()) * rebase < 1e-12 {
+            return Err(row.error("it has an impedance in one direction only"));
         }
+        self.draft
+            .count("Impedances that differ by direction, of which the DC model takes the first", differs);
+        let reverse_impedance = differs.then_some(reverse * rebase);
         let end_shunts = [row.pair("gf_pu", "bf_pu")? / rebase, row.pair("gt_pu", "bt_pu")? / rebase];
         let ends = self.between(row, "from_bus", "to_bus")?;
         self.draft
-            .add_branch(row, Branch { r: z.re * rebase, x: z.im * rebase, end_shunts, ..ends })
+            .add_branch(
+                row,
+                Branch { r: z.re * rebase, x: z.im * rebase, reverse_impedance, end_shunts, ..ends },
+            )
             .map(drop)
     }
 
@@ -86,7 +107,15 @@ impl Net<'_> {
         // pandapower gives a switch twice as much resistance as reactance.
         let z =
             Complex64::new(2.0, 1.0) / 5f64.sqrt() * row.number("z_ohm", 0.0)? / self.base_ohms(ends.from);
-        let coupler = Branch { r: z.re, x: z.im, in_service: row.flag("closed", true), ..ends };
+        let rating = row.optional("in_ka")?.map(|ka| ka * 3f64.sqrt() * self.draft.buses[ends.from].base_kv);
+        let coupler = Branch {
+            r: z.re,
+            x: z.im,
+            rating,
+            rating_is_current: true,
+            in_service: row.flag("closed", true),
+            ..ends
+        };
         self.draft.add_branch(row, coupler).map(drop)
     }
 

@@ -1,9 +1,10 @@
 //! The tables of a net: pandas frames, each as JSON inside a JSON string.
 
-use std::collections::HashMap;
+use std::cell::Cell;
 use std::fmt::Display;
 use std::path::Path;
 
+use indexmap::IndexMap;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
@@ -19,9 +20,10 @@ struct Split {
 
 pub struct Frame<'a> {
     path: &'a Path,
-    name: String,
-    columns: HashMap<String, usize>,
-    rows: indexmap::IndexMap<i64, Vec<Value>>,
+    pub name: String,
+    /// Where each column is, and whether anything has asked for it.
+    columns: IndexMap<String, (usize, Cell<bool>)>,
+    rows: IndexMap<i64, Vec<Value>>,
 }
 
 #[derive(Clone, Copy)]
@@ -72,12 +74,15 @@ impl<'a> Frame<'a> {
         };
         let count = split.data.len();
         let index = split.index.iter().filter_map(|index| index.as_f64().map(|index| index as i64));
-        let rows: indexmap::IndexMap<_, _> = index.zip(split.data).collect();
+        let rows: IndexMap<_, _> = index.zip(split.data).collect();
         if rows.len() != count {
             return Err(refuse(&"its index must give each row a number of its own"));
         }
-        let columns =
-            split.columns.iter().zip(0..).filter_map(|(name, at)| Some((name.as_str()?.to_owned(), at)));
+        let columns = split
+            .columns
+            .iter()
+            .zip(0..)
+            .filter_map(|(name, at)| Some((name.as_str()?.to_owned(), (at, Cell::new(false)))));
         Ok(Self { path, name: name.to_owned(), columns: columns.collect(), rows })
     }
 
@@ -87,6 +92,22 @@ impl<'a> Frame<'a> {
 
     pub fn row(&self, index: i64) -> Option<Row<'_>> {
         self.rows.get(&index).map(|cells| Row { frame: self, index, cells })
+    }
+
+    /// The columns that nothing has asked for, though some row in service has a value there.
+    pub fn unread(&self) -> impl Iterator<Item = &str> {
+        let is_blank = |cell: &Value| {
+            cell.is_null()
+                || *cell == false
+                || cell.as_f64() == Some(0.0)
+                || matches!(cell.as_str(), Some("" | "nan" | "None"))
+        };
+        let has_value = move |at: usize| {
+            self.rows().filter(Row::in_service).any(|row| !row.cells.get(at).is_none_or(is_blank))
+        };
+        let unread =
+            self.columns.iter().filter(|(name, (_, is_read))| !is_read.get() && *name != "in_service");
+        unread.filter(move |(_, (at, _))| has_value(*at)).map(|(name, _)| name.as_str())
     }
 
     /// The number in a cell, if there is one: for results, which may be missing or stale.
@@ -111,7 +132,9 @@ impl<'a> Row<'a> {
     }
 
     pub fn cell(&self, column: &str) -> &'a Value {
-        self.frame.columns.get(column).and_then(|&at| self.cells.get(at)).unwrap_or(&Value::Null)
+        let Some((at, is_read)) = self.frame.columns.get(column) else { return &Value::Null };
+        is_read.set(true);
+        self.cells.get(*at).unwrap_or(&Value::Null)
     }
 
     pub fn text(&self, column: &str) -> &'a str {

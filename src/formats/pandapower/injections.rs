@@ -42,6 +42,8 @@ impl Net<'_> {
         };
         let current = part(["const_i_percent", "const_i_p_percent", "const_i_q_percent"])?;
         let impedance = part(["const_z_percent", "const_z_p_percent", "const_z_q_percent"])?;
+        let [current, impedance] =
+            [current, impedance].map(|part| part * f64::from(self.options.loads_follow_voltage));
         self.draft.add_load(row.bus(&self.draft, "bus")?, [mva - current - impedance, current, impedance]);
         Ok(())
     }

@@ -3,11 +3,14 @@
 mod branches;
 mod frame;
 mod injections;
+mod left_out;
+mod options;
 mod transformer;
 mod units;
 
 use std::collections::HashMap;
 use std::path::Path;
+use std::rc::Rc;
 
 use serde_json::{Map, Value};
 
@@ -16,11 +19,15 @@ use super::draft::{ASSUMED_BAND, Draft, schedule_slacks};
 use crate::network::{Bus, BusKind, Network};
 use crate::{Error, Result};
 use frame::{Frame, Row, decoded, unwrapped};
+use options::Options;
 
 struct Net<'a> {
     path: &'a Path,
     /// What is still to be read.
     tables: Map<String, Value>,
+    /// What has been.
+    taken: Vec<Rc<Frame<'a>>>,
+    options: Options,
     draft: Draft,
     hertz: f64,
     /// The buses at which an element has an open switch, by the element's (`et`, index).
@@ -50,7 +57,7 @@ impl<'a> Net<'a> {
         let mut document = frame::parse(&source.text).map_err(invalid)?;
         let inner = document.get_mut("_object").map(Value::take).unwrap_or(document);
         let inner = if inner.is_string() { decoded(&inner).map_err(invalid)? } else { inner };
-        let tables = match inner {
+        let mut tables = match inner {
             Value::Object(tables) if tables.get("bus").is_some_and(|bus| bus.get("_object").is_some()) => {
                 tables
             }
@@ -69,12 +76,15 @@ impl<'a> Net<'a> {
             Some(number) if number > 0.0 => Ok(number),
             _ => Err(Error::in_file(path, format!("net.{key} must be a number above 0"))),
         };
-        let (draft, hertz) = (Draft::new(positive("sn_mva", 1.0)?), positive("f_hz", 50.0)?);
-        Ok(Self { path, tables, draft, hertz, open: HashMap::new() })
+        let (mut draft, hertz) = (Draft::new(positive("sn_mva", 1.0)?), positive("f_hz", 50.0)?);
+        let options = Options::take(&mut tables, &mut draft);
+        Ok(Self { path, tables, taken: Vec::new(), options, draft, hertz, open: HashMap::new() })
     }
 
-    fn take(&mut self, name: &str) -> Result<Frame<'a>> {
-        Frame::take(self.path, &mut self.tables, name)
+    fn take(&mut self, name: &str) -> Result<Rc<Frame<'a>>> {
+        let frame = Rc::new(Frame::take(self.path, &mut self.tables, name)?);
+        self.taken.push(frame.clone());
+        Ok(frame)
     }
 
     fn buses(&mut self) -> Result<()> {
@@ -117,20 +127,6 @@ impl<'a> Net<'a> {
             fitting > self.draft.base_mva,
         );
         self.draft.base_mva = self.draft.base_mva.max(fitting);
-    }
-
-    fn count_the_rest(&mut self) {
-        let is_input = |name: &&String| {
-            !name.starts_with("res_") && !name.starts_with('_') && !name.ends_with("geodata")
-        };
-        for name in self.tables.keys().filter(is_input).cloned().collect::<Vec<_>>() {
-            if let Ok(table) = self.take(&name) {
-                self.draft.count(
-                    &format!("Rows of net.{name} left out"),
-                    table.rows().filter(Row::in_service).count(),
-                );
-            }
-        }
     }
 }
 

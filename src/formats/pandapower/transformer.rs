@@ -167,7 +167,7 @@ impl Net<'_> {
             z.re * row.number("leakage_resistance_ratio_hv", 0.5)?,
             z.im * row.number("leakage_reactance_ratio_hv", 0.5)?,
         );
-        let series = z + near * (z - near) * y;
+        let series = if self.options.has_pi_transformers { z } else { z + near * (z - near) * y };
         let shunts = [(z - near) * y / series / ratio.norm_sqr(), near * y / series];
         let branch = Branch {
             r: series.re,

@@ -39,9 +39,18 @@ impl Net<'_> {
 
     fn unit(&mut self, row: &Row, is_static: bool, is_slack: bool) -> Result<()> {
         let (bus, scaling) = (row.bus(&self.draft, "bus")?, row.number("scaling", 1.0)?);
-        let scheduled = row.pair("p_mw", "q_mvar")? * scaling;
-        let (q_min, q_max) =
-            if is_static { (scheduled.im, scheduled.im) } else { q_limits(row, "min_q_mvar", "max_q_mvar")? };
+        let (mut scheduled, (mut q_min, mut q_max)) =
+            (row.pair("p_mw", "q_mvar")?, q_limits(row, "min_q_mvar", "max_q_mvar")?);
+        if is_static {
+            let within = scheduled.im.max(q_min).min(q_max);
+            self.draft.count(
+                "Static generators set beyond their Mvar limits, brought to them",
+                within != scheduled.im && row.in_service(),
+            );
+            scheduled.im = within;
+            (q_min, q_max) = (within * scaling, within * scaling);
+        }
+        let scheduled = scheduled * scaling;
         let unit = Unit {
             bus,
             pg: scheduled.re,
@@ -57,9 +66,18 @@ impl Net<'_> {
         };
         self.draft.count("Capability curves of units left out", row.flag("reactive_capability_curve", false));
         let p_max = row.optional("max_p_mw")?.filter(|mw| *mw < UNLIMITED_MW);
+        // As in pandapower's optimal flow, what is not controllable stays at its output, whatever its limits.
+        let is_fixed = !row.flag("controllable", !is_static) && !is_slack;
+        let is_held = is_fixed || is_static && p_max.is_none();
+        let what = match is_fixed {
+            true => "Generators that are not controllable, held to their output",
+            false => "Static generators with no MW limit, held to their output",
+        };
+        self.draft.count(what, is_held && unit.in_service);
+        let p_max = if is_held { Some(scheduled.re.max(0.0)) } else { p_max };
+        let unit = Unit { p_min: if is_held { 0.0 } else { unit.p_min }, ..unit };
         if is_static {
-            self.draft.count("Static generators with no MW limit, held to their output", p_max.is_none());
-            return self.draft.add_follower(row, unit, p_max.unwrap_or(scheduled.re.max(0.0)));
+            return self.draft.add_follower(row, unit, p_max.unwrap_or_default());
         }
         let data = &mut self.draft.buses[bus];
         if unit.in_service && matches!(data.kind, BusKind::Pq | BusKind::Pv) {

@@ -4,7 +4,7 @@ use std::f64::consts::{PI, SQRT_2};
 
 use num_complex::Complex64;
 
-use super::{Case, Record, Records};
+use super::{Case, Record, Records, layout};
 use crate::Result;
 use crate::formats::draft::{Bridge, Place, label};
 use crate::network::Unit;
@@ -16,13 +16,13 @@ fn current(mw: f64, kv: f64, ohms: f64) -> f64 {
 
 impl Case {
     pub(super) fn two_terminal_line(&mut self, head: &Record, records: &mut Records) -> Result<()> {
-        let (rectifier, inverter) = (records.more()?, records.more()?);
-        let (mode, order) = (head.whole(1, "MDC", 0)?, head.number(3, "SETVL", 0.0)?);
+        let (rectifier, inverter) = (records.more(layout::CONVERTER)?, records.more(layout::CONVERTER)?);
+        let (mode, order) = (head.whole("MDC", 0)?, head.number("SETVL", 0.0)?);
         if mode == 0 || order == 0.0 {
             return self.leave_out("DC lines that are blocked");
         }
-        let (resistance, compounding) = (head.number(2, "RDC", 0.0)?, head.number(6, "RCOMP", 0.0)?);
-        let held = head.as_positive("VSCHD", head.required(4, "VSCHD")?)?;
+        let (resistance, compounding) = (head.number("RDC", 0.0)?, head.number("RCOMP", 0.0)?);
+        let held = head.as_positive("VSCHD", head.required("VSCHD")?)?;
         // VSCHD is held RCOMP ohms short of the inverter. A negative order is the inverter's power.
         let ka = match mode {
             2 => order.abs() / 1000.0,
@@ -49,25 +49,25 @@ impl Case {
 
     /// A converter's bus and what it draws. `sign` is 1 for a rectifier and −1 for an inverter.
     fn converter(&self, record: &Record, kv: f64, ka: f64, sign: f64) -> Result<(usize, Complex64)> {
-        let (bus, bridges) = (record.bus(&self.draft, 0, "IP")?, record.number(1, "NB", 1.0)?);
-        let kv = kv + sign * 2.0 * bridges * record.number(4, "RC", 0.0)? * ka;
-        let bridge = Bridge { kv, ka, reactance: bridges * record.number(5, "XC", 0.0)? };
-        let ratio = record.number(7, "TR", 1.0)? / record.number(8, "TAP", 1.0)?;
-        let valve_kv = self.draft.buses[bus].vm * record.number(6, "EBAS", 0.0)? * ratio;
+        let (bus, bridges) = (record.bus(&self.draft, "IP")?, record.number("NB", 1.0)?);
+        let kv = kv + sign * 2.0 * bridges * record.number("RC", 0.0)? * ka;
+        let bridge = Bridge { kv, ka, reactance: bridges * record.number("XC", 0.0)? };
+        let ratio = record.number("TR", 1.0)? / record.number("TAP", 1.0)?;
+        let valve_kv = self.draft.buses[bus].vm * record.number("EBAS", 0.0)? * ratio;
         // A solved file's voltage and tap give the angle. In any other, the tap would bring it within limits.
         let angle = bridge.angle(bridges * 3.0 * SQRT_2 / PI * valve_kv);
-        let (greatest, least) = (record.number(2, "ANMX", 90.0)?, record.number(3, "ANMN", 0.0)?);
-        let tap = record.number(8, "TAP", 1.0)?;
-        let can_rise = tap + record.number(11, "STP", 0.00625)? / 2.0 < record.number(9, "TMX", 1.5)?;
+        let (greatest, least) = (record.number("ANMX", 90.0)?, record.number("ANMN", 0.0)?);
+        let tap = record.number("TAP", 1.0)?;
+        let can_rise = tap + record.number("STP", 0.00625)? / 2.0 < record.number("TMX", 1.5)?;
         let angle = if can_rise { angle.max(least).min(greatest) } else { angle.max(least) };
         Ok((bus, Complex64::new(sign * kv * ka, bridge.mvar(angle))))
     }
 
     pub(super) fn vsc_line(&mut self, head: &Record, records: &mut Records) -> Result<()> {
-        let mut ends = [records.more()?, records.more()?];
-        let kinds = [ends[0].whole(1, "TYPE", 0)?, ends[1].whole(1, "TYPE", 0)?];
+        let mut ends = [records.more(layout::VSC_CONVERTER)?, records.more(layout::VSC_CONVERTER)?];
+        let kinds = [ends[0].whole("TYPE", 0)?, ends[1].whole("TYPE", 0)?];
         match kinds {
-            _ if head.whole(1, "MDC", 1)? == 0 || kinds.contains(&0) => {
+            _ if head.whole("MDC", 1)? == 0 || kinds.contains(&0) => {
                 return self.leave_out("DC lines that are blocked");
             }
             [2, 1] => {}
@@ -78,12 +78,12 @@ impl Case {
                 );
             }
         }
-        let fed = ends[0].required(3, "DCSET")?;
-        let kv = ends[1].as_positive("DCSET", ends[1].required(3, "DCSET")?)?;
-        let resistance = head.number(2, "RDC", 0.0)?;
+        let fed = ends[0].required("DCSET")?;
+        let kv = ends[1].as_positive("DCSET", ends[1].required("DCSET")?)?;
+        let resistance = head.number("RDC", 0.0)?;
         let loss = |end: &Record, ka: f64| {
-            let kw = end.number(5, "ALOSS", 0.0)? + end.number(6, "BLOSS", 0.0)? * 1000.0 * ka.abs();
-            Ok(kw.max(end.number(7, "MINLOSS", 0.0)?) / 1000.0)
+            let kw = end.number("ALOSS", 0.0)? + end.number("BLOSS", 0.0)? * 1000.0 * ka.abs();
+            Ok(kw.max(end.number("MINLOSS", 0.0)?) / 1000.0)
         };
         let mut ka = 0.0;
         for _ in 0..5 {
@@ -95,42 +95,40 @@ impl Case {
     }
 
     fn vsc_end(&mut self, head: &Record, record: &Record, mw: f64) -> Result<(usize, Complex64)> {
-        let (bus, setting) = (record.bus(&self.draft, 0, "IBUS")?, record.number(4, "ACSET", 1.0)?);
-        if record.whole(2, "MODE", 1)? != 1 {
+        let (bus, setting) = (record.bus(&self.draft, "IBUS")?, record.number("ACSET", 1.0)?);
+        if record.whole("MODE", 1)? != 1 {
             return Ok((bus, Complex64::new(mw, mw * (1.0 - setting * setting).max(0.0).sqrt() / setting)));
         }
         let unit = Unit {
             bus,
             v_set: setting,
-            q_max: record.number(11, "MAXQ", 9999.0)?,
-            q_min: record.number(12, "MINQ", -9999.0)?,
-            name: label(&format!("{} {}", head.text(0), self.draft.buses[bus].id)),
+            q_max: record.number("MAXQ", 9999.0)?,
+            q_min: record.number("MINQ", -9999.0)?,
+            name: label(&format!("{} {}", head.text("NAME"), self.draft.buses[bus].id)),
             ..Unit::default()
         };
-        self.draft.add_compensator(record, unit, record.bus_or(&self.draft, 13, "REMOT", bus)?)?;
+        self.draft.add_compensator(record, unit, record.bus_or(&self.draft, "REMOT", bus)?)?;
         Ok((bus, mw.into()))
     }
 
     /// Each pole is taken as lossless: its converter that holds the voltage balances the orders of the others.
     pub(super) fn multi_terminal_line(&mut self, head: &Record, records: &mut Records) -> Result<()> {
         let converters: Vec<Record> =
-            (0..head.whole(1, "NCONV", 0)?).map(|_| records.more()).collect::<Result<_>>()?;
-        for (at, name) in [(2, "NDCBS"), (3, "NDCLN")] {
-            (0..head.whole(at, name, 0)?).try_for_each(|_| records.more().map(drop))?;
+            (0..head.whole("NCONV", 0)?).map(|_| records.more(layout::CONVERTER)).collect::<Result<_>>()?;
+        for name in ["NDCBS", "NDCLN"] {
+            (0..head.whole(name, 0)?).try_for_each(|_| records.more(layout::UNNAMED).map(drop))?;
         }
-        let mode = head.whole(4, "MDC", 0)?;
+        let mode = head.whole("MDC", 0)?;
         if mode == 0 {
             return self.leave_out("DC lines that are blocked");
         }
         let mut ends = Vec::new();
-        for (is_negative, holder) in
-            [(false, head.whole(5, "VCONV", 0)?), (true, head.whole(7, "VCONVN", 0)?)]
-        {
+        for (is_negative, holder) in [(false, head.whole("VCONV", 0)?), (true, head.whole("VCONVN", 0)?)] {
             let mut pole = Vec::new();
             for converter in &converters {
-                pole.extend(((converter.whole(15, "CNVCOD", 1)? < 0) == is_negative).then_some(converter));
+                pole.extend(((converter.whole("CNVCOD", 1)? < 0) == is_negative).then_some(converter));
             }
-            let holds = pole.iter().position(|converter| converter.whole(0, "IB", 0) == Ok(holder));
+            let holds = pole.iter().position(|converter| converter.whole("IP", 0) == Ok(holder));
             let Some(holding) = holds.map(|at| pole.remove(at)) else {
                 if pole.is_empty() {
                     continue;
@@ -139,9 +137,9 @@ impl Case {
                     "bus {holder} should hold a pole's voltage, but has no converter on it"
                 )));
             };
-            let (kv, mut total) = (holding.as_positive("SETVL", holding.required(12, "SETVL")?.abs())?, 0.0);
+            let (kv, mut total) = (holding.as_positive("SETVL", holding.required("SETVL")?.abs())?, 0.0);
             for converter in pole {
-                let ka = converter.number(12, "SETVL", 0.0)? / if mode == 2 { 1000.0 } else { kv };
+                let ka = converter.number("SETVL", 0.0)? / if mode == 2 { 1000.0 } else { kv };
                 ends.push(self.converter(converter, kv, ka.abs(), ka.signum())?);
                 total -= ka;
             }

@@ -1,11 +1,14 @@
 //! The lines of a RAW file, as records of free-format fields.
 
+use std::collections::HashMap;
 use std::fmt::Display;
 use std::iter::{Peekable, Zip};
 use std::ops::RangeFrom;
 use std::path::Path;
+use std::rc::Rc;
 use std::str::Lines;
 
+use super::layout::Layout;
 use crate::formats::draft::{Draft, Place};
 use crate::{Error, Result};
 
@@ -16,7 +19,10 @@ pub struct Record<'a> {
     path: &'a Path,
     line: usize,
     section: &'static str,
+    names: Rc<[&'static str]>,
+    /// Its fields, with their quotes.
     fields: Vec<&'a str>,
+    pub line_text: &'a str,
 }
 
 impl Place for Record<'_> {
@@ -30,58 +36,96 @@ impl Place for Record<'_> {
 }
 
 impl<'a> Record<'a> {
-    /// A field without its quotes and padding; empty if it is left out.
-    pub fn text(&self, at: usize) -> &'a str {
-        self.fields.get(at).map_or("", |field| field.trim())
+    fn position(&self, name: &str) -> usize {
+        self.names.iter().position(|own| *own == name).unwrap_or(usize::MAX)
+    }
+
+    /// A field without its quotes and padding; empty if it is left out, or if the revision has none such.
+    pub fn text(&self, name: &str) -> &'a str {
+        self.text_at(self.position(name))
+    }
+
+    fn text_at(&self, at: usize) -> &'a str {
+        self.fields
+            .get(at)
+            .map_or("", |field| if is_quoted(field) { field[1..field.len() - 1].trim() } else { field })
     }
 
     pub fn width(&self) -> usize {
         self.fields.len()
     }
 
+    /// Where the numbers after the named fields begin, past a name that may stand before them.
+    pub fn unnamed(&self) -> usize {
+        self.names.len()
+            + usize::from(self.fields.get(self.names.len()).is_some_and(|field| is_quoted(field)))
+    }
+
     /// A machine's or a circuit's id.
-    pub fn id(&self, at: usize) -> Option<String> {
-        Some(if self.text(at).is_empty() { "1" } else { self.text(at) }.to_owned())
+    pub fn id(&self, name: &str) -> Option<String> {
+        Some(if self.text(name).is_empty() { "1" } else { self.text(name) }.to_owned())
     }
 
-    pub fn optional(&self, at: usize, name: &str) -> Result<Option<f64>> {
-        Some(self.text(at)).filter(|text| !text.is_empty()).map(|text| self.parse(name, text)).transpose()
+    pub fn optional_at(&self, at: usize, name: &str) -> Result<Option<f64>> {
+        Some(self.text_at(at)).filter(|text| !text.is_empty()).map(|text| self.parse(name, text)).transpose()
     }
 
-    pub fn number(&self, at: usize, name: &str, default: f64) -> Result<f64> {
-        Ok(self.optional(at, name)?.unwrap_or(default))
+    pub fn whole_at(&self, at: usize, name: &str, default: i64) -> Result<i64> {
+        self.optional_at(at, name)?.map_or(Ok(default), |number| self.as_whole(name, number))
     }
 
-    pub fn required(&self, at: usize, name: &str) -> Result<f64> {
-        self.optional(at, name)?.ok_or_else(|| self.error(format!("{name} is missing, and has no default")))
+    pub fn optional(&self, name: &str) -> Result<Option<f64>> {
+        self.optional_at(self.position(name), name)
     }
 
-    pub fn whole(&self, at: usize, name: &str, default: i64) -> Result<i64> {
-        self.as_whole(name, self.number(at, name, default as f64)?)
+    pub fn number(&self, name: &str, default: f64) -> Result<f64> {
+        Ok(self.optional(name)?.unwrap_or(default))
     }
 
-    /// Two neighbouring numbers that are 0 by default.
-    pub fn pair(&self, at: usize, [real, imaginary]: [&str; 2]) -> Result<num_complex::Complex64> {
-        Ok(num_complex::Complex64::new(self.number(at, real, 0.0)?, self.number(at + 1, imaginary, 0.0)?))
+    pub fn required(&self, name: &str) -> Result<f64> {
+        self.optional(name)?.ok_or_else(|| self.error(format!("{name} is missing, and has no default")))
+    }
+
+    pub fn whole(&self, name: &str, default: i64) -> Result<i64> {
+        self.whole_at(self.position(name), name, default)
+    }
+
+    /// Two numbers that are 0 by default.
+    pub fn pair(&self, [real, imaginary]: [&str; 2]) -> Result<num_complex::Complex64> {
+        Ok(num_complex::Complex64::new(self.number(real, 0.0)?, self.number(imaginary, 0.0)?))
+    }
+
+    /// The ratings after the first.
+    pub fn other_ratings(&self) -> Result<Vec<f64>> {
+        let others = self.names.iter().enumerate().filter(|(_, name)| name.starts_with("RATE")).skip(1);
+        others.filter_map(|(at, name)| self.optional_at(at, name).transpose()).collect()
     }
 
     /// A code from 1 to `greatest`, which is 1 by default.
-    pub fn code(&self, at: usize, name: &str, greatest: i64) -> Result<i64> {
-        match self.whole(at, name, 1)? {
+    pub fn code(&self, name: &str, greatest: i64) -> Result<i64> {
+        match self.whole(name, 1)? {
             code if (1..=greatest).contains(&code) => Ok(code),
             code => Err(self.error(format!("{name} is {code}, but it must be from 1 to {greatest}"))),
         }
     }
 
-    /// The bus that a field names. A minus sign only marks a metered end or a side.
-    pub fn bus(&self, draft: &Draft, at: usize, name: &str) -> Result<usize> {
-        draft.bus(self, self.as_whole(name, self.required(at, name)?)?.abs())
+    /// The number of the bus that a field names. A minus sign only marks a metered end or a side.
+    pub fn bus_id(&self, name: &str) -> Result<i64> {
+        Ok(self.as_whole(name, self.required(name)?)?.abs())
+    }
+
+    pub fn bus(&self, draft: &Draft, name: &str) -> Result<usize> {
+        draft.bus(self, self.bus_id(name)?)
     }
 
     /// The same, or `otherwise` where the field is 0 or left out.
-    pub fn bus_or(&self, draft: &Draft, at: usize, name: &str, otherwise: usize) -> Result<usize> {
-        if self.whole(at, name, 0)? == 0 { Ok(otherwise) } else { self.bus(draft, at, name) }
+    pub fn bus_or(&self, draft: &Draft, name: &str, otherwise: usize) -> Result<usize> {
+        if self.whole(name, 0)? == 0 { Ok(otherwise) } else { self.bus(draft, name) }
     }
+}
+
+pub fn is_quoted(field: &str) -> bool {
+    field.starts_with(['\'', '"'])
 }
 
 /// Where the text that opens with `quote` closes. A name may hold a quote of its own.
@@ -101,12 +145,12 @@ fn closing(text: &str, quote: char) -> Option<usize> {
 }
 
 /// The fields of a line, separated by commas, blanks or both, up to a `/`; `None` if a quote is left open.
-fn split(line: &str) -> Option<Vec<&str>> {
+pub fn split(line: &str) -> Option<Vec<&str>> {
     let (mut fields, mut rest) = (Vec::new(), line.trim_start());
     while let Some(first) = rest.chars().next().filter(|&first| first != '/') {
         let (field, after) = if first == '\'' || first == '"' {
             let end = closing(&rest[1..], first)? + 1;
-            (&rest[1..end], &rest[end + 1..])
+            rest.split_at(end + 1)
         } else {
             rest.split_at(
                 rest.find(|c: char| c.is_whitespace() || c == ',' || c == '/').unwrap_or(rest.len()),
@@ -124,13 +168,27 @@ pub struct Records<'a> {
     lines: Peekable<Zip<Lines<'a>, RangeFrom<usize>>>,
     section: &'static str,
     last_line: usize,
+    revision: i64,
+    /// The fields of the layouts that have been met, in that revision.
+    names: HashMap<(usize, usize), Rc<[&'static str]>>,
     /// Whether a `Q` has ended the data.
     pub has_quit: bool,
 }
 
 impl<'a> Records<'a> {
     pub fn new(path: &'a Path, text: &'a str) -> Self {
-        Self { path, lines: text.lines().zip(1..).peekable(), section: "case", last_line: 1, has_quit: false }
+        let (lines, names) = (text.lines().zip(1..).peekable(), HashMap::new());
+        Self { path, lines, section: "case", last_line: 1, revision: 0, names, has_quit: false }
+    }
+
+    pub fn set_revision(&mut self, revision: i64) {
+        self.revision = revision;
+        self.names.clear();
+    }
+
+    /// The lines that are still to be read.
+    pub fn lines(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        self.lines.clone().map(|(text, _)| text)
     }
 
     /// Passes over the comment lines, and those that `also` picks.
@@ -148,11 +206,20 @@ impl<'a> Records<'a> {
     }
 
     /// The next line of a record that has several.
-    pub fn more(&mut self) -> Result<Record<'a>> {
+    pub fn more(&mut self, layout: Layout) -> Result<Record<'a>> {
         self.skip(|_| false);
         let (text, line) = self.lines.next().ok_or_else(|| self.cut_short())?;
         self.last_line = line;
-        let mut record = Record { path: self.path, line, section: self.section, fields: Vec::new() };
+        let names =
+            self.names.entry(layout.key()).or_insert_with(|| layout.names(self.revision).collect()).clone();
+        let mut record = Record {
+            path: self.path,
+            line,
+            section: self.section,
+            names,
+            fields: Vec::new(),
+            line_text: text,
+        };
         record.fields = split(text).ok_or_else(|| record.error("a quotation mark is never closed"))?;
         Ok(record)
     }
@@ -166,6 +233,7 @@ impl<'a> Records<'a> {
     pub fn section(
         &mut self,
         name: &'static str,
+        layout: Layout,
         mut read: impl FnMut(&Record<'a>, &mut Self) -> Result<()>,
     ) -> Result<bool> {
         self.section = name;
@@ -174,21 +242,25 @@ impl<'a> Records<'a> {
             if self.has_quit || self.lines.peek().is_none() {
                 return Ok(self.has_quit);
             }
-            let is_quoted =
-                self.lines.peek().is_some_and(|(text, _)| text.trim_start().starts_with(['\'', '"']));
-            let record = self.more()?;
-            match record.text(0) {
-                "0" if !is_quoted => return Ok(true),
-                "Q" | "q" if !is_quoted => self.has_quit = true,
+            let record = self.more(layout)?;
+            // Some programs write an area, a zone or an owner numbered 0, with its name.
+            let is_named = || {
+                ["area", "zone", "owner"].contains(&name)
+                    && record.fields.iter().any(|field| is_quoted(field))
+            };
+            match record.fields.first().copied().unwrap_or_default() {
+                "0" if !is_named() => return Ok(true),
+                "Q" | "q" => self.has_quit = true,
                 _ => read(&record, self)?,
             }
         }
     }
 }
 
-/// Whether a line ends a section.
+/// Whether a line ends a section, and is no record that begins with a 0.
 pub fn is_terminator(line: &str) -> bool {
-    split(line).is_some_and(|fields| fields.first() == Some(&"0"))
+    let rest = line.trim_start().strip_prefix('0').map(|rest| rest.trim_start_matches([' ', '\t', ',']));
+    rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(|c: char| c == '/' || c.is_alphabetic()))
 }
 
 /// Whether a text begins as a RAW file does: with a 0, and the MVA base.
