@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use super::Console;
 use super::arguments::{StudyArguments, ThreadArguments, announcing};
-use super::progress::ProgressLine;
+use super::watch::Terminal;
 use crate::report::comparison::{ComparisonFolder, comparison, remarks};
+use crate::runs::Task;
 use crate::study::{Comparison, Variation};
 use crate::{Registry, Result};
 
@@ -20,11 +21,14 @@ pub struct Arguments {
     /// A key and its values, each in YAML; the first is the baseline. Repeat it for every combination
     #[arg(long, value_name = "KEY=A,B,C", required = true)]
     vary: Vec<Variation>,
-    /// The folder for the report [default: results/<the study file's stem>-compare]
+    /// The folder for the report and the checkpoint [default: results/<the study file's stem>-compare]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     #[command(flatten)]
     threads: ThreadArguments,
+    /// Carry on from the folder's checkpoint
+    #[arg(long)]
+    resume: bool,
 }
 
 impl Arguments {
@@ -34,13 +38,20 @@ impl Arguments {
         let stem = self.study.study.file_stem().unwrap_or_default().to_string_lossy();
         let out = self.out.clone().unwrap_or_else(|| Path::new("results").join(format!("{stem}-compare")));
         let folder = match ComparisonFolder::create(&out) {
-            Err(error) if self.out.is_some() => return Err(error),
+            Err(error) if self.out.is_some() || self.resume => return Err(error),
             // Nobody asked for that folder, so the comparison goes on without it.
             made => made
-                .inspect_err(|error| console.say("warning", format!("there will be no report: {error}")))
+                .inspect_err(|error| {
+                    console.say("warning", format!("there will be no report and no checkpoint: {error}"))
+                })
                 .ok(),
         };
-        let compared = variants.run(self.threads.count(), &mut ProgressLine::new())?;
+        let task =
+            Task::new(format!("compare of {} variants", variants.studies().count()), variants.studies());
+        let (kept_in, threads) = (folder.as_ref().map(|_| &*out), self.threads.count());
+        let compared = task.execute(kept_in, self.resume, &mut Terminal::new(console), |session| {
+            variants.run_in(session, threads)
+        })?;
         let mut report = comparison(&compared);
         let stored = folder.map(|folder| folder.finish(&report)).transpose();
         if let Ok(Some(())) = stored {

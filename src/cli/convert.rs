@@ -9,7 +9,7 @@ use super::Console;
 use super::check::is_study;
 use crate::extend::plugin::Loading;
 use crate::formats::{Source, matpower, read_network};
-use crate::report::{Report, inventory};
+use crate::report::{Drafts, Report, inventory};
 use crate::{Error, Registry, Result, Study};
 
 /// Write a network as a MATPOWER case
@@ -26,7 +26,7 @@ pub struct Arguments {
     /// The same, as an option
     #[arg(long, short, value_name = "FILE", conflicts_with = "output")]
     out: Option<PathBuf>,
-    /// Replace the file if it is there
+    /// Replace the file if it is there, unless it is an input
     #[arg(long)]
     force: bool,
 }
@@ -34,11 +34,12 @@ pub struct Arguments {
 impl Arguments {
     pub fn execute(self, registry: &Registry, console: &Console) -> Result<()> {
         let source = Source::read(&self.case)?;
-        let network = match is_study(&self.case) {
+        let (network, inputs) = match is_study(&self.case) {
             true => {
-                Study::from_source(source, &[], &registry.with_plugins(Loading::Skip))?.grid().network.clone()
+                let study = Study::from_source(source, &[], &registry.with_plugins(Loading::Skip))?;
+                (study.grid().network.clone(), study.input_paths())
             }
-            false => read_network(&source)?,
+            false => (read_network(&source)?, vec![self.case.clone()]),
         };
         let output = self.output.as_ref().or(self.out.as_ref());
         let name = output.unwrap_or(&self.case).file_stem().unwrap_or_default().to_string_lossy();
@@ -50,6 +51,7 @@ impl Arguments {
                 text: case,
             });
         };
+        Drafts::spare_inputs(inputs, output)?;
         self.write(output, &case)?;
         console.print(&inventory::conversion(&network, output, &lost))
     }
@@ -58,7 +60,8 @@ impl Arguments {
         if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("m")) {
             return Err(Error::in_file(path, "only MATPOWER cases are written, so the name must end in .m"));
         }
-        if !self.force && std::fs::read(path).is_ok_and(|present| present != case.as_bytes()) {
+        let is_same = std::fs::read(path).is_ok_and(|present| present == case.as_bytes());
+        if !self.force && !is_same && path.symlink_metadata().is_ok() {
             return Err(Error::in_file(path, "already exists; --force replaces it"));
         }
         // Written aside and then moved, so that a full disk leaves the old file whole.

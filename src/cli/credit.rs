@@ -1,8 +1,12 @@
 //! `gridrisk credit`.
 
+use std::path::{Path, PathBuf};
+
 use super::Console;
 use super::arguments::{StudyArguments, ThreadArguments, words};
-use super::progress::ProgressLine;
+use super::watch::Terminal;
+use crate::report::Lock;
+use crate::runs::Task;
 use crate::study::credit::{Method, Request};
 use crate::{Registry, Result};
 
@@ -25,6 +29,12 @@ pub struct Arguments {
     method: Option<String>,
     #[command(flatten)]
     threads: ThreadArguments,
+    /// The folder for the checkpoint [default: results/<the study file's stem>-credit]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Carry on from the folder's checkpoint
+    #[arg(long)]
+    resume: bool,
 }
 
 impl Arguments {
@@ -38,10 +48,40 @@ impl Arguments {
             self.method.as_ref().is_none_or(|name| name.eq_ignore_ascii_case(method.name()))
         };
         request.methods.retain(is_asked);
-        let credit =
-            self.study.load(registry)?.credit(&request, self.threads.count(), &mut ProgressLine::new())?;
+        let (mut study, threads) = (self.study.load(registry)?, self.threads.count());
+        let stem = self.study.study.file_stem().unwrap_or_default().to_string_lossy();
+        let out = self.out.clone().unwrap_or_else(|| Path::new("results").join(format!("{stem}-credit")));
+        let made: Vec<&Path> = out.ancestors().take_while(|folder| !folder.exists()).collect();
+        let lock = match Lock::take(&out) {
+            Err(error) if self.out.is_some() || self.resume => return Err(error),
+            // Nobody asked for that folder, so the search goes on without it.
+            taken => taken
+                .inspect_err(|error| console.say("note", format!("there will be no checkpoint: {error}")))
+                .ok(),
+        };
+        let methods: Vec<&str> = request.methods.iter().map(|method| method.name()).collect();
+        let of = if request.of.is_empty() { "all that is added".into() } else { request.of.join(" ") };
+        let task =
+            Task::new(format!("credit of {of}: {} by {}", methods.join(" and "), request.index), [&study]);
+        let kept_in = lock.as_ref().map(|_| &*out);
+        let credit = task.execute(kept_in, self.resume, &mut Terminal::new(console), |session| {
+            study.credit_in(session, &request, threads)
+        });
+        if lock.is_some() && !made.is_empty() {
+            drop(lock);
+            remove_if_unused(&made);
+        }
+        let credit = credit?;
         console.print(&crate::report::credit::credit(&credit))?;
         credit.warnings.iter().for_each(|warning| console.say("warning", warning));
         Ok(())
+    }
+}
+
+/// Removes the folders that were made for a checkpoint, the innermost first, unless that is still there.
+fn remove_if_unused(made: &[&Path]) {
+    if std::fs::read_dir(made[0]).is_ok_and(|entries| entries.count() == 1) {
+        let _ = std::fs::remove_file(made[0].join(Lock::FILE));
+        let _ = made.iter().try_for_each(std::fs::remove_dir);
     }
 }

@@ -6,7 +6,7 @@ use super::Console;
 use super::arguments::{StudyArguments, ThreadArguments, announcing};
 use super::progress::ProgressLine;
 use crate::formats::Source;
-use crate::report::{Report, distributions, json};
+use crate::report::distributions;
 use crate::study::Override;
 use crate::{Registry, Result, Study};
 
@@ -56,9 +56,9 @@ impl Arguments {
             .extend(self.options().iter().map(|setting| setting.parse()).collect::<Result<Vec<Override>>>()?);
         let mut study = Study::from_source(source, &overrides, &registry)?;
         let drawn = distributions::places(&self.histogram, &study.grid().network)?;
-        let results = study.run(self.threads.count(), &mut ProgressLine::new())?;
-        console
-            .print(&Report { text: distributions::text(&results, &drawn)?, json: json::results(&results) })?;
+        let mut results = study.run_streaming(self.threads.count(), &mut ProgressLine::new())?;
+        let text = distributions::text(&results, &drawn)?;
+        console.print_results(&mut results, &text)?;
         results.warnings.iter().for_each(|warning| console.say("warning", warning));
         Ok(())
     }

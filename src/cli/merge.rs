@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::Console;
 use super::arguments::announcing;
 use super::watch::Terminal;
-use crate::runs::Shards;
+use crate::runs::{Run, Shards};
 use crate::{Registry, Result};
 
 /// Join the shards of a run into the results of a single run
@@ -25,7 +25,8 @@ impl Arguments {
         let shards = Shards::open(&self.shards)?;
         let mut study = shards.study(&announcing(registry))?;
         let mut terminal = Terminal::new(console);
-        let finished = shards.merge(&mut study, &self.out, &mut terminal)?;
+        let run = Run { streams_tables: true, ..Run::new(&self.out, 1) };
+        let finished = shards.merge_as(run, &mut study, &mut terminal)?;
         terminal.conclude(&study, finished, &self.out)
     }
 }

@@ -26,8 +26,8 @@ use std::io::{IsTerminal, Write};
 use clap::builder::styling::{AnsiColor, Style};
 use clap::{Parser, Subcommand};
 
-use crate::report::Report;
-use crate::{Error, Registry, Result};
+use crate::report::{Report, ResultFolder};
+use crate::{Error, Registry, Result, Results};
 
 /// How likely a power grid is to lose load or voltage stability, where, and why.
 #[derive(Parser)]
@@ -71,9 +71,24 @@ struct Console {
 
 impl Console {
     fn print(&self, report: &Report) -> Result<()> {
-        let mut stdout = std::io::stdout().lock();
         let text = if self.json { &format!("{:#}\n", report.json) } else { &report.text };
-        match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
+        Self::write(|stdout| stdout.write_all(text.as_bytes()))
+    }
+
+    /// Prints a run's `text`, or its JSON, which may be too large to hold.
+    fn print_results(&self, results: &mut Results, text: &str) -> Result<()> {
+        Self::write(|stdout| {
+            if self.json {
+                ResultFolder::write_json(results, stdout)
+            } else {
+                stdout.write_all(text.as_bytes())
+            }
+        })
+    }
+
+    fn write(print: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
+        let mut stdout = std::io::stdout().lock();
+        match print(&mut stdout).and_then(|()| stdout.flush()) {
             // A reader such as `head` may leave early.
             Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
                 Err(Error::Failed(format!("could not print: {error}")))

@@ -6,6 +6,9 @@ use serde_json::json;
 
 use super::Console;
 use super::arguments::{StudyArguments, announcing};
+use super::progress::ProgressLine;
+use crate::engine::{Observer, attend};
+use crate::report::Report;
 use crate::report::ranking::ranking;
 use crate::stages::sampling::ranking::{Method, PerformanceIndex, Quantity};
 use crate::study::name_of;
@@ -48,7 +51,14 @@ impl Arguments {
         }
         // The study's own sampler plays no part, and may be slow to prepare.
         overrides.push("stages.sampling={use: enumerate, depth: 0}".parse()?);
-        let mut study = Study::load(&self.study.study, &overrides, &announcing(registry))?;
+        let (study, mut line) =
+            (Study::load(&self.study.study, &overrides, &announcing(registry))?, ProgressLine::new());
+        let report =
+            attend("ranking contingencies", move || self.rank(study), &mut move |at| line.waiting(at))?;
+        console.print(&report)
+    }
+
+    fn rank(self, mut study: Study) -> Result<Report> {
         let wants_index = self.index.is_some() || self.method.is_some() || self.capture.is_some();
         let by_severity = if wants_index { None } else { study.rank_by_severity()? };
         let mut notes = study.grid().network.notes.clone();
@@ -65,6 +75,6 @@ impl Arguments {
                 ([name_of(&quantity), name_of(&method)], study.rank_by_index(&index, method, self.capture)?)
             }
         };
-        console.print(&ranking(&study.grid().network, [&by, &method], &ranked, self.top, &captures, &notes))
+        Ok(ranking(&study.grid().network, [&by, &method], &ranked, self.top, &captures, &notes))
     }
 }

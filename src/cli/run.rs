@@ -45,7 +45,8 @@ impl Arguments {
                 self.shard.map(|shard| whole.join(format!("shard-{}-of-{}", shard.number, shard.count)));
             part.unwrap_or(whole)
         });
-        let run = Run { out, threads: self.threads.count(), with_states: self.states, resume: self.resume };
+        let threads = self.threads.count();
+        let run = Run { out, threads, with_states: self.states, resume: self.resume, streams_tables: true };
         if let Some(shard) = self.shard {
             return run_shard(&run, shard, &mut study, console);
         }

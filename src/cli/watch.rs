@@ -9,33 +9,32 @@ use signal_hook::flag;
 
 use super::Console;
 use super::progress::ProgressLine;
-use crate::engine::{Observer, Progress};
-use crate::report::{Report, json, summary};
+use crate::engine::{Activity, Observer, Progress};
+use crate::report::summary;
 use crate::runs::{Finished, Watcher};
 use crate::{Error, Result, Study};
 
 pub struct Terminal<'a> {
     console: &'a Console,
     line: ProgressLine,
-    /// Made at the first block. Until then there is nothing to save, and a signal ends the process.
-    signalled: Option<Arc<AtomicBool>>,
+    signalled: Arc<AtomicBool>,
 }
 
 impl<'a> Terminal<'a> {
     pub fn new(console: &'a Console) -> Self {
-        Self { console, line: ProgressLine::new(), signalled: None }
+        Self { console, line: ProgressLine::new(), signalled: catch_signals() }
     }
 
     /// Prints the results of a run into `out`, and what a reader must know of them.
     pub fn conclude(self, study: &Study, finished: Finished, out: &Path) -> Result<()> {
-        let (console, Finished { results, stored }) = (self.console, finished);
+        let (console, Finished { mut results, stored }) = (self.console, finished);
         drop(self);
         let ending = match stored {
             Ok(()) => format!("\nResults are in {}; open report.html there\n", out.display()),
             Err(_) => String::new(),
         };
-        console
-            .print(&Report { text: summary::summary(&results) + &ending, json: json::results(&results) })?;
+        let text = summary::summary(&results) + &ending;
+        console.print_results(&mut results, &text)?;
         results.warnings.iter().for_each(|warning| console.say("warning", warning));
         if let Some(first) = results.outcome.totals.untreatable.first() {
             let command = study.explain_command(first.number);
@@ -50,6 +49,14 @@ impl Observer for Terminal<'_> {
     fn progress(&mut self, progress: &Progress) -> Result<()> {
         self.line.progress(progress)
     }
+
+    fn waiting(&mut self, activity: &Activity) -> Result<()> {
+        if self.is_interrupted() { Err(Error::Interrupted) } else { self.line.waiting(activity) }
+    }
+
+    fn warn(&mut self, message: &str) {
+        self.note(message);
+    }
 }
 
 impl Watcher for Terminal<'_> {
@@ -58,14 +65,14 @@ impl Watcher for Terminal<'_> {
     }
 
     fn is_interrupted(&mut self) -> bool {
-        self.signalled.get_or_insert_with(catch_signals).load(Ordering::Relaxed)
+        self.signalled.load(Ordering::Relaxed)
     }
 }
 
 impl Drop for Terminal<'_> {
     fn drop(&mut self) {
         // Once it is set, the next signal does what it would have done without the run.
-        self.signalled.iter().for_each(|signalled| signalled.store(true, Ordering::Relaxed));
+        self.signalled.store(true, Ordering::Relaxed);
     }
 }
 

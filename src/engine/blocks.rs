@@ -5,7 +5,7 @@ use std::ops::{ControlFlow, Range};
 use serde::{Deserialize, Serialize};
 
 use super::worker::Worker;
-use super::{Engine, Record, Totals, parallel};
+use super::{Engine, Record, Totals, Waiting, parallel};
 use crate::Result;
 
 /// What one block of states comes to. It depends on the study and the block's number alone.
@@ -27,6 +27,11 @@ pub type Sink<'a> = &'a mut dyn FnMut(Block) -> Result<ControlFlow<()>>;
 pub trait Supply {
     /// Gives `sink` these blocks in order, until it breaks.
     fn supply(&mut self, blocks: Range<u64>, sink: Sink) -> Result<()>;
+
+    /// The same, with calls of `waiting` meanwhile. A supply whose blocks may be long in coming has its own.
+    fn supply_attended(&mut self, blocks: Range<u64>, sink: Sink, _waiting: Waiting) -> Result<()> {
+        self.supply(blocks, sink)
+    }
 }
 
 /// Studies blocks on the threads of this process.
@@ -38,13 +43,18 @@ pub struct Threads {
 
 impl Supply for Threads {
     fn supply(&mut self, blocks: Range<u64>, sink: Sink) -> Result<()> {
-        let study = |worker: &mut Worker, job: u64| {
-            let number = blocks.start + job;
+        self.supply_attended(blocks, sink, &mut |_| Ok(()))
+    }
+
+    fn supply_attended(&mut self, blocks: Range<u64>, sink: Sink, waiting: Waiting) -> Result<()> {
+        let first = blocks.start;
+        let study = move |worker: &mut Worker, job: u64| {
+            let number = first + job;
             let block = worker.study_block(number)?;
             Ok(Block { number, totals: block.totals, records: block.records })
         };
         let jobs = blocks.end.saturating_sub(blocks.start);
-        parallel::fold_in_order(jobs, self.count, &self.worker, study, sink)
+        parallel::fold_in_order(jobs, self.count, &self.worker, study, sink, waiting)
     }
 }
 

@@ -1,11 +1,44 @@
 //! What a sampler is lent while it prepares: the stages, and the value of an index in single states.
 
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use serde::{Deserialize, Serialize};
+
 use super::others::Others;
+use super::pulse;
 use crate::error::unknown;
 use crate::stages::indexing::{Batch, Coverage, Estimates, Findings, Indexing, Tally};
 use crate::stages::sampling::{Draw, Evaluate};
 use crate::stages::{Point, State};
 use crate::{Error, Result};
+
+/// The values that a sampler has had measured, in order. It asks for the same again when its run is
+/// resumed, and so tunes itself to the same bits at no cost. Clones share the values.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(from = "Vec<f64>", into = "Vec<f64>")]
+pub(crate) struct Tuning(Arc<Mutex<Vec<f64>>>);
+
+impl Tuning {
+    fn values(&self) -> MutexGuard<'_, Vec<f64>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.values().is_empty()
+    }
+}
+
+impl From<Vec<f64>> for Tuning {
+    fn from(values: Vec<f64>) -> Self {
+        Self(Arc::new(values.into()))
+    }
+}
+
+impl From<Tuning> for Vec<f64> {
+    fn from(tuning: Tuning) -> Self {
+        tuning.values().clone()
+    }
+}
 
 pub struct Measuring<'a> {
     others: Others<'a>,
@@ -15,11 +48,19 @@ pub struct Measuring<'a> {
     spare: Vec<State>,
     /// The index that was last asked for, and the position of its stage.
     known: Option<(String, usize)>,
+    tuning: &'a Tuning,
+    /// How many values have been asked for.
+    asked: usize,
 }
 
 impl<'a> Measuring<'a> {
-    pub fn new(others: Others<'a>, indexing: &'a mut [Box<dyn Indexing>], base: &'a State) -> Self {
-        Self { others, indexing, base, spare: Vec::new(), known: None }
+    pub fn new(
+        others: Others<'a>,
+        indexing: &'a mut [Box<dyn Indexing>],
+        base: &'a State,
+        tuning: &'a Tuning,
+    ) -> Self {
+        Self { others, indexing, base, spare: Vec::new(), known: None, tuning, asked: 0 }
     }
 
     /// The sums that a stage makes of one state.
@@ -36,7 +77,8 @@ impl<'a> Measuring<'a> {
     /// A script's `finish` may fail on one state alone and still be sound on a whole run.
     fn finish(&mut self, stage: usize, tally: &Tally) -> Findings {
         let coverage = Coverage { states: 1, weight: 1.0, ..Coverage::default() };
-        self.indexing[stage].finish(&Estimates::new(tally, &coverage).brief()).unwrap_or_default()
+        let findings = self.indexing[stage].finish(&Estimates::new(tally, &coverage).brief());
+        findings.ok().filter(|findings| findings.failure.is_none()).unwrap_or_default()
     }
 
     fn find(&mut self, index: Option<&str>) -> Result<(String, usize)> {
@@ -77,6 +119,12 @@ impl Evaluate for Measuring<'_> {
 
     fn measure(&mut self, index: Option<&str>, draws: &[Draw]) -> Result<(String, Vec<f64>)> {
         let (name, stage) = self.find(index)?;
+        pulse::enter("tuning the sampler");
+        let asked = self.asked..self.asked + draws.len();
+        self.asked = asked.end;
+        if let Some(values) = self.tuning.values().get(asked.clone()) {
+            return Ok((name, values.to_vec()));
+        }
         self.others.evaluate(draws)?;
         let mut states = std::mem::take(self.others.states);
         let (mut values, mut last) = (Vec::new(), None);
@@ -96,6 +144,7 @@ impl Evaluate for Measuring<'_> {
             last = Some((tally, value));
         }
         *self.others.states = states;
+        self.tuning.values().splice(asked.start.., values.iter().copied());
         Ok((name, values))
     }
 }

@@ -4,14 +4,17 @@
 //! order. That is why any number of threads gives the same bits.
 
 mod blocks;
+pub(crate) mod caveats;
 mod contingencies;
 mod fold;
+pub(crate) mod journal;
 mod measuring;
 mod observer;
 mod others;
 pub mod paired;
 mod parallel;
 mod pipeline;
+pub(crate) mod pulse;
 mod record;
 mod stopping;
 mod totals;
@@ -22,16 +25,18 @@ use std::sync::Arc;
 
 pub use blocks::{Block, Sink, Supply, Threads};
 pub use fold::{Fold, INTERRUPTED, Reading};
-pub use observer::{Observer, Progress};
+pub(crate) use measuring::Tuning;
+pub use observer::{Activity, Observer, Progress, Waiting};
+pub(crate) use parallel::attend;
 pub use pipeline::Pipeline;
 pub use record::Record;
 pub use stopping::Convergence;
 pub use totals::Totals;
 
-use crate::Result;
 use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Tally};
 use crate::stages::sampling::{Draw, Plan, Sampling};
 use crate::stages::{Change, Grid, State};
+use crate::{Error, Result};
 use measuring::Measuring;
 use others::Others;
 
@@ -49,12 +54,24 @@ pub struct Outcome {
     pub convergence: Option<Convergence>,
     /// The watched indices as the run went on.
     pub history: Vec<Reading>,
+    /// How many blocks it has.
+    blocks: u64,
 }
 
 impl Outcome {
     /// Whether the run was interrupted before its end.
     pub fn is_partial(&self) -> bool {
         self.stopped_by == INTERRUPTED
+    }
+
+    /// Why some of its indices could not be made.
+    pub(crate) fn failures(&self) -> impl Iterator<Item = &Error> {
+        self.findings.iter().filter_map(|stage| Some(&stage.failure.as_ref()?.error))
+    }
+
+    /// Itself, unless there are such indices.
+    pub(crate) fn whole(self) -> Result<Self> {
+        Ok(Self { findings: whole(self.findings)?, ..self })
     }
 }
 
@@ -98,6 +115,22 @@ impl Engine {
 
     /// The base case. The first call evaluates it, and lets the stages prepare on it.
     pub fn base(&mut self) -> Result<&State> {
+        self.base_with(&Tuning::default())
+    }
+
+    /// Does that first call on another thread, so that `observer` can watch it and stop it.
+    pub(crate) fn prepare(&mut self, tuning: &Tuning, observer: &mut dyn Observer) -> Result<()> {
+        if self.base.is_none() {
+            // The clone stays, in case the thread never comes back.
+            let (stand_in, tuning) = (self.clone(), tuning.clone());
+            let mut engine = std::mem::replace(self, stand_in);
+            let prepare = move || engine.base_with(&tuning).map(drop).map(|()| engine);
+            *self = attend("solving the base case", prepare, &mut |activity| observer.waiting(activity))?;
+        }
+        Ok(())
+    }
+
+    fn base_with(&mut self, tuning: &Tuning) -> Result<&State> {
         let base = match self.base.take() {
             Some(base) => base,
             None => {
@@ -105,7 +138,8 @@ impl Engine {
                 self.indexing.iter_mut().try_for_each(|stage| stage.prepare(&base))?;
                 let others =
                     Others { grid: &self.grid, pipeline: &mut self.pipeline, states: &mut Vec::new() };
-                self.sampling.prepare(&mut Measuring::new(others, &mut self.indexing, &base))?;
+                pulse::enter("ranking contingencies");
+                self.sampling.prepare(&mut Measuring::new(others, &mut self.indexing, &base, tuning))?;
                 base
             }
         };
@@ -134,7 +168,9 @@ impl Engine {
     pub fn evaluate(&mut self, number: u64, draw: &Draw) -> Result<State> {
         self.base()?;
         let mut states = [State::new(self.grid.clone())];
-        self.pipeline.evaluate(number, std::slice::from_ref(draw), &mut states)?;
+        caveats::collect(&mut states, |states| {
+            self.pipeline.evaluate(number, std::slice::from_ref(draw), states)
+        })?;
         let [state] = states;
         Ok(state)
     }
@@ -153,32 +189,66 @@ impl Engine {
 
     /// Studies states on `threads` threads until the plan says to stop.
     pub fn run(&mut self, threads: usize, observer: &mut dyn Observer) -> Result<Outcome> {
+        self.prepare(&Tuning::default(), observer)?;
         let mut threads = self.threads(threads, observer.wants_states())?;
         self.fold(None, &mut threads, observer)
     }
 
     /// The indices that these sums give.
     pub fn findings(&mut self, totals: &Totals) -> Result<Vec<Findings>> {
-        self.findings_from(totals, |estimates| estimates)
+        let mut findings = whole(self.findings_from(totals, |estimates| estimates))?;
+        findings.iter_mut().for_each(Findings::fill_tables);
+        Ok(findings)
     }
 
-    /// The same, where only the system-wide indices are wanted.
-    fn indices(&mut self, totals: &Totals) -> Result<Vec<Findings>> {
+    /// The stems and the columns of its tables, as far as they are known without a state.
+    pub(crate) fn table_columns(&mut self) -> Vec<(String, Vec<String>)> {
+        let findings = self.findings_from(&Totals::new(self.indexing.len()), |estimates| estimates);
+        let tables = findings.into_iter().flat_map(|stage| stage.tables);
+        tables.map(|(stem, table)| (stem, table.columns)).collect()
+    }
+
+    /// The findings where only the system-wide indices are wanted.
+    fn indices(&mut self, totals: &Totals) -> Vec<Findings> {
         self.findings_from(totals, |estimates| estimates.brief())
     }
 
-    fn findings_from(
-        &mut self,
-        totals: &Totals,
-        detail: fn(Estimates) -> Estimates,
-    ) -> Result<Vec<Findings>> {
-        let coverage = totals.coverage.on_basis(self.plan().basis);
-        let stages = self.indexing.iter_mut().zip(&totals.tallies);
-        let mut findings: Vec<Findings> = stages
-            .map(|(stage, tally)| stage.finish(&detail(Estimates::new(tally, &coverage))))
-            .collect::<Result<_>>()?;
-        findings.extend(self.sampling.findings(&coverage, &findings));
-        totals::refuse_clashes(&findings)?;
-        Ok(findings)
+    /// Tries the indexing stages on a run's first states. An error that more states cannot mend ends the run.
+    pub(crate) fn try_indices(&mut self, totals: &Totals, observer: &mut dyn Observer) -> Result<()> {
+        for failure in self.indices(totals).into_iter().filter_map(|stage| stage.failure) {
+            if failure.is_certain {
+                return Err(failure.error);
+            }
+            observer.warn(&format!(
+                "After {} states an indexing stage fails. The run goes on, since more states may mend that: {}",
+                totals.coverage.states, failure.error
+            ));
+        }
+        Ok(())
     }
+
+    /// A stage that fails does not cost the others their findings.
+    fn findings_from(&mut self, totals: &Totals, detail: fn(Estimates) -> Estimates) -> Vec<Findings> {
+        let coverage = totals.coverage.on_basis(self.plan().basis);
+        let finish = |(stage, tally): (&mut Box<dyn Indexing>, _)| {
+            let findings = stage.finish(&detail(Estimates::new(tally, &coverage)));
+            findings.unwrap_or_else(|error| Findings::failed(error, false))
+        };
+        let mut findings: Vec<Findings> = self.indexing.iter_mut().zip(&totals.tallies).map(finish).collect();
+        findings.extend(self.sampling.findings(&coverage, &findings));
+        if totals::refuse_clashes(&findings).is_err() {
+            for later in 1..findings.len() {
+                if let Err(clash) = totals::refuse_clashes(&findings[..=later]) {
+                    findings[later] = Findings::failed(clash, true);
+                }
+            }
+        }
+        findings
+    }
+}
+
+/// The findings, unless a stage failed.
+fn whole(mut findings: Vec<Findings>) -> Result<Vec<Findings>> {
+    let failure = findings.iter_mut().find_map(|stage| stage.failure.take());
+    failure.map_or(Ok(findings), |failure| Err(failure.error))
 }

@@ -36,6 +36,19 @@ impl Progress {
     }
 }
 
+/// What the threads are at, between two blocks or before the first.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Activity {
+    /// A few words, such as "tuning the sampler".
+    pub phase: &'static str,
+    /// The states solved so far, with those that a stage only tried.
+    pub states: u64,
+}
+
+/// Is told of an [`Activity`] several times a second. An error ends the wait.
+pub type Waiting<'a> = &'a mut dyn FnMut(&Activity) -> Result<()>;
+
 /// Hears of a run as it goes, on the thread that started it. An error ends the run. `()` hears nothing.
 pub trait Observer {
     /// Whether [`Self::states`] is to be given the states.
@@ -57,6 +70,15 @@ pub trait Observer {
     fn folded(&mut self, _fold: &Fold) -> Result<ControlFlow<()>> {
         Ok(ControlFlow::Continue(()))
     }
+
+    /// Called several times a second in every phase, however long a state takes. With
+    /// [`Error::Interrupted`](crate::Error::Interrupted) the run drops the blocks in hand, and saves what it has.
+    fn waiting(&mut self, _activity: &Activity) -> Result<()> {
+        Ok(())
+    }
+
+    /// Something that the user should know before the run ends.
+    fn warn(&mut self, _message: &str) {}
 }
 
 impl Observer for () {}

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::Pipeline;
+use super::{Pipeline, pulse};
 use crate::stages::sampling::{Draw, Evaluate};
 use crate::stages::{Grid, Point, State};
 use crate::{Error, Result};
@@ -34,6 +34,7 @@ impl Evaluate for Others<'_> {
         let states = &mut self.states[..draws.len()];
         let evaluated = self.pipeline.evaluate(0, draws, states);
         evaluated.map_err(|error| self.with_replay(error, |number| draws.get(number)))?;
+        pulse::beat(draws.len())?;
         Ok(&self.states[..draws.len()])
     }
 
@@ -41,10 +42,11 @@ impl Evaluate for Others<'_> {
         point.cut_deficits();
         self.pipeline.dispatch.dispatch_batch(&mut [point])?;
         point.schedule_stores();
-        Ok(())
+        pulse::check()
     }
 
     fn solve(&mut self, points: &mut [&mut Point]) -> Result<()> {
-        self.pipeline.solver.solve(points)
+        self.pipeline.solver.solve(points)?;
+        pulse::beat(points.len())
     }
 }

@@ -18,6 +18,9 @@ pub struct Record {
     pub out: Vec<Outage>,
     /// Its load, as a multiple of the network file's.
     pub load: f64,
+    /// Its hour of the year, from 0, if it has one.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub hour: Option<u32>,
     /// Its weight.
     pub weight: f64,
     /// Its class.
@@ -116,6 +119,7 @@ impl Record {
             number: point.number,
             out: point.topology.out.clone(),
             load: point.load,
+            hour: point.hour,
             weight: state.weight,
             class: state.class,
             margin: point.margins.least,

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::others::Others;
-use super::{Engine, Record, Totals};
+use super::{Engine, Record, Totals, caveats, pulse};
 use crate::Result;
 use crate::stages::indexing::{Batch, Tally};
 use crate::stages::sampling::Draw;
@@ -92,7 +92,8 @@ impl Worker {
         self.make_room(count);
         let (draws, states) = (&mut self.draws[..count], &mut self.states[..count]);
         self.engine.sampling.draw_batch(first, draws)?;
-        self.engine.pipeline.evaluate(first, draws, states)?;
+        caveats::collect(states, |states| self.engine.pipeline.evaluate(first, draws, states))?;
+        pulse::beat(count)?;
         Ok(states)
     }
 
@@ -103,7 +104,9 @@ impl Worker {
         for (draw, &number) in draws.iter_mut().zip(numbers) {
             self.engine.sampling.draw_batch(number, std::slice::from_mut(draw))?;
         }
-        self.engine.pipeline.evaluate_each(numbers.iter().copied(), draws, states)
+        let pipeline = &mut self.engine.pipeline;
+        caveats::collect(states, |states| pipeline.evaluate_each(numbers.iter().copied(), draws, states))?;
+        pulse::beat(numbers.len())
     }
 
     fn make_room(&mut self, count: usize) {

@@ -67,6 +67,7 @@ impl ComparisonFolder {
         if path.join(super::json::FILE).exists() {
             return Err(Error::in_file(path, "holds the results of a run; choose another --out"));
         }
+        [FILE, html::FILE].iter().try_for_each(|name| Drafts::new(path).admit(name))?;
         Ok(Self { _lock: Lock::take(path)?, drafts: Drafts::new(path) })
     }
 

@@ -83,24 +83,31 @@ pub fn areas(results: &Results) -> Rows {
     )
 }
 
-pub fn table(table: &Table) -> Rows {
-    let mut rows = vec![Vec::new(); table.rows.len() + 1];
-    for (position, name) in table.columns.iter().enumerate() {
-        let (mut plain, mut estimates) = (Vec::new(), Vec::new());
-        for row in &table.rows {
-            match &row[position] {
-                Cell::Text(words) => plain.push(text(words)),
-                Cell::Number(value) => plain.push(number(*value)),
-                Cell::Estimate(estimate) => estimates.push(*estimate),
+/// The header, and then each row as it is asked for.
+pub fn table(table: &Table) -> impl Iterator<Item = Vec<String>> {
+    let mut parts: Vec<&[Part]> = vec![&PLAIN; table.columns.len()];
+    for row in table.all_rows() {
+        for (parts, cell) in parts.iter_mut().zip(&*row) {
+            match cell {
+                Cell::Estimate(Estimate { lower: Some(_), .. }) => *parts = &BOUNDED,
+                Cell::Estimate(_) if parts.len() == PLAIN.len() => *parts = &SAMPLED,
+                _ => {}
             }
         }
-        if estimates.is_empty() {
-            add_column(&mut rows, name, plain)
-        } else {
-            add_estimates(&mut rows, name, &estimates)
-        }
     }
-    rows
+    let columns = table.columns.iter().zip(&parts);
+    let header =
+        columns.flat_map(|(name, parts)| parts.iter().map(move |part| text(&format!("{name}{}", part.0))));
+    let header: Vec<String> = header.collect();
+    let cell = |cell: &Cell, part: &Part| match cell {
+        Cell::Estimate(estimate) => number(part.1(estimate)),
+        _ if !part.0.is_empty() => String::new(),
+        Cell::Text(words) => text(words),
+        Cell::Number(value) => number(*value),
+    };
+    std::iter::once(header).chain(table.all_rows().map(move |row| {
+        row.iter().zip(&parts).flat_map(|(own, parts)| parts.iter().map(|part| cell(own, part))).collect()
+    }))
 }
 
 fn with_series<'a>(
@@ -114,20 +121,20 @@ fn with_series<'a>(
     rows
 }
 
-fn add_column(rows: &mut Rows, name: &str, cells: impl IntoIterator<Item = String>) {
-    rows.iter_mut().zip(std::iter::once(text(name)).chain(cells)).for_each(|(row, cell)| row.push(cell));
-}
+/// One column of a figure: the end of its name, and what it holds.
+type Part = (&'static str, fn(&Estimate) -> Option<f64>);
+
+const PLAIN: [Part; 1] = [("", |figure| figure.value)];
+const SAMPLED: [Part; 2] = [PLAIN[0], ("_se", |figure| figure.se)];
+const BOUNDED: [Part; 3] = [PLAIN[0], ("_lower", |figure| figure.lower), ("_upper", |figure| figure.upper)];
 
 /// A column for the values and one for their errors, or two for their bounds.
 fn add_estimates(rows: &mut Rows, name: &str, estimates: &[Estimate]) {
-    let mut add = |suffix: &str, part: fn(&Estimate) -> Option<f64>| {
-        add_column(rows, &format!("{name}{suffix}"), estimates.iter().map(|estimate| number(part(estimate))));
-    };
-    add("", |estimate| estimate.value);
-    if estimates.iter().any(|estimate| estimate.lower.is_some()) {
-        add("_lower", |estimate| estimate.lower);
-        add("_upper", |estimate| estimate.upper);
-    } else {
-        add("_se", |estimate| estimate.se);
+    let parts: &[Part] =
+        if estimates.iter().any(|figure| figure.lower.is_some()) { &BOUNDED } else { &SAMPLED };
+    for (suffix, part) in parts {
+        let cells = std::iter::once(text(&format!("{name}{suffix}")))
+            .chain(estimates.iter().map(|figure| number(part(figure))));
+        rows.iter_mut().zip(cells).for_each(|(row, cell)| row.push(cell));
     }
 }

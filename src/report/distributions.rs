@@ -55,11 +55,10 @@ pub fn text(results: &Results, places: &[String]) -> Result<String> {
         text += &format!("\n{}\n{}", findings.title, table(&["", ">", "", ""], rows));
     }
     for place in places {
-        let rows = named("histograms").map_or(&[][..], |table| &table.rows);
-        let all = rows
-            .chunk_by(|a, b| a[0] == b[0])
-            .filter(|bars| words(&bars[0][0]).split(' ').any(|word| word == place));
-        let drawn: String = all.map(histogram).collect();
+        let rows = named("histograms").into_iter().flat_map(Table::all_rows);
+        let bars = rows.filter(|bar| words(&bar[0]).split(' ').any(|word| word == place));
+        let bars: Vec<Vec<Cell>> = bars.map(|bar| bar.into_owned()).collect();
+        let drawn: String = bars.chunk_by(|a, b| a[0] == b[0]).map(histogram).collect();
         if drawn.is_empty() {
             let cause = "it is out of service, or `bins` is 0, or for atc no --transfer is given";
             return Err(Error::input(format!("--histogram: {place} has none: {cause}")));

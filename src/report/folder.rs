@@ -1,7 +1,10 @@
 //! The result files of a run.
 
-use std::fs::File;
-use std::io::{self, Seek, SeekFrom};
+pub(super) mod large;
+pub(super) mod ownership;
+mod states;
+
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -9,54 +12,101 @@ use super::drafts::{Drafts, Lock, unwritten};
 use super::{csv as rows, html, json};
 use crate::engine::Record;
 use crate::stages::Grid;
-use crate::{Error, Result, Results};
+use crate::{Error, Result, Results, Study};
+use ownership::{Checksum, Protected, Summed, Tables, require_own};
+pub(crate) use states::GROWING_STATES;
+use states::States;
 
-const STATES: &str = "states.csv";
-/// `states.csv` while it grows.
-pub(crate) const GROWING_STATES: &str = "states.part";
+/// The tables of every run, with their first columns.
+const ALWAYS: [(&str, &[&str]); 3] = [
+    ("indices.csv", &["index", "value", "se"]),
+    ("buses.csv", &["bus", "name", "area"]),
+    ("areas.csv", &["area"]),
+];
 /// The least that the files take: in all, for each bus, and for each row of `states.csv`.
 const LEAST_BYTES: [u64; 3] = [100_000, 200, 24];
 
 /// The folder of a run, which no other run can write meanwhile. Earlier results stay as they are
-/// until all the new files are whole.
+/// until all the new files are whole, and a file that gridrisk did not write is never replaced.
 pub struct ResultFolder {
     path: PathBuf,
     grid: Arc<Grid>,
-    states: Option<csv::Writer<File>>,
-    _lock: Lock,
+    states: Option<States>,
+    inputs: Protected,
+    tables: Tables,
+    lock: Lock,
 }
 
 impl ResultFolder {
+    /// Writes a report to a file of the user's choosing, unless that holds anything but a report.
+    pub fn write_page(path: &Path, page: &str) -> Result<()> {
+        require_own(path, html::FILE)?;
+        std::fs::write(path, page).map_err(|error| unwritten(path, error))
+    }
+
+    /// Writes the content of `results.json`, a row at a time. The results come back unchanged.
+    pub(crate) fn write_json(results: &mut Results, to: impl Write) -> io::Result<()> {
+        large::write(results, to)
+    }
+
     /// Makes the folder and tries it, so that a run does not end with nowhere to write.
     pub fn create(path: &Path, grid: Arc<Grid>, with_states: bool) -> Result<Self> {
-        let mut folder = Self { _lock: Lock::take(path)?, path: path.to_owned(), grid, states: None };
+        Self::sparing(Protected::default(), path, grid, with_states)
+    }
+
+    /// The same for a study, whose own files are then never replaced.
+    pub(crate) fn of_study(path: &Path, study: &mut Study) -> Result<Self> {
+        let mut folder =
+            Self::sparing(Protected::new(study.input_paths()), path, study.grid().clone(), false)?;
+        folder.admit_tables_of(study).map(|()| folder)
+    }
+
+    fn sparing(inputs: Protected, path: &Path, grid: Arc<Grid>, with_states: bool) -> Result<Self> {
+        let lock = Lock::take(path)?;
+        let tables = Tables::read(path, &lock);
+        let mut folder = Self { path: path.to_owned(), grid, states: None, inputs, tables, lock };
+        for name in [json::FILE, html::FILE] {
+            folder.inputs.spare(&path.join(name)).and_then(|()| require_own(&path.join(name), name))?;
+        }
+        ALWAYS.iter().try_for_each(|(name, columns)| folder.admit(name, columns))?;
         if with_states {
-            folder.continue_states(0)?;
+            folder.continue_states(0, None)?;
         }
         Ok(folder)
     }
 
-    /// Goes on with the growing `states.csv` after its first `bytes`.
-    pub(crate) fn continue_states(&mut self, bytes: u64) -> Result<()> {
-        let path = self.path.join(GROWING_STATES);
-        if bytes == 0 {
-            // It may be a second name of an earlier run's states.csv, so it is not cut in place.
-            let _ = std::fs::remove_file(&path);
-        } else if !path.metadata().is_ok_and(|found| found.len() >= bytes) {
-            return Err(Error::in_file(&path, "is missing or cut short, so the run cannot be resumed"));
-        }
-        let open = || -> io::Result<_> {
-            let mut file = File::options().write(true).create(true).truncate(false).open(&path)?;
-            file.set_len(bytes)?;
-            file.seek(SeekFrom::End(0))?;
-            let mut writer = csv::Writer::from_writer(file);
-            if bytes == 0 {
-                writer.write_record(rows::STATE_COLUMNS)?;
+    fn admit(&mut self, name: &str, columns: &[impl AsRef<str>]) -> Result<()> {
+        self.inputs.spare(&self.path.join(name)).and_then(|()| self.tables.admit(name, columns))
+    }
+
+    /// Refuses a study if one of the tables that it is known to make would replace what it must not.
+    pub(crate) fn admit_tables_of(&mut self, study: &mut Study) -> Result<()> {
+        if self.tables.has_others(&self.inputs) {
+            for (stem, columns) in study.with_engine(|engine| Ok(engine.table_columns()))? {
+                self.admit(&format!("{stem}.csv"), &columns)?;
             }
-            Ok(writer)
-        };
-        self.states = Some(open().map_err(|error| unwritten(&path, error))?);
+        }
         Ok(())
+    }
+
+    /// Refuses a run with `states.csv`, if that would replace what it must not.
+    pub(crate) fn admit_states(&mut self) -> Result<()> {
+        self.admit(states::FILE, &rows::STATE_COLUMNS)?;
+        self.inputs.spare(&self.path.join(GROWING_STATES))
+    }
+
+    /// Goes on with the growing `states.csv` after its first `bytes`, whose checksum may be known.
+    pub(crate) fn continue_states(&mut self, bytes: u64, crc: Option<u32>) -> Result<()> {
+        self.admit_states()?;
+        if bytes == 0 {
+            require_own(&self.path.join(GROWING_STATES), GROWING_STATES)?;
+        }
+        States::open(&self.path, bytes, crc).map(|states| self.states = Some(states))
+    }
+
+    /// Has `states.csv` say so if its rows are not enough to replay the study's states.
+    pub(crate) fn describe_states(&mut self, study: &mut Study) {
+        self.states.iter_mut().for_each(|states| states.lacks = study.unlisted_conditions());
     }
 
     /// Refuses a disk that cannot hold the files. One that cannot hold the rows of this many more
@@ -86,65 +136,69 @@ impl ResultFolder {
 
     /// Whether the folder holds a `states.csv` that this run will not replace.
     pub fn has_stale_states(&self) -> bool {
-        !self.has_states() && self.path.join(STATES).exists()
+        !self.has_states() && self.path.join(states::FILE).exists()
     }
 
     /// Adds rows to `states.csv`.
     pub fn add_states(&mut self, records: &[Record]) -> Result<()> {
-        let Some(writer) = &mut self.states else { return Ok(()) };
-        let written = records
-            .iter()
-            .try_for_each(|record| writer.write_record(rows::state(record, &self.grid.network)));
-        written.map_err(|error| unwritten(&self.path.join(STATES), error))
+        self.states.as_mut().map_or(Ok(()), |states| states.add(records, &self.grid.network))
     }
 
-    /// Puts the rows so far on the disk, and returns their bytes.
-    pub(crate) fn sync_states(&mut self) -> Result<Option<u64>> {
-        let sync = |writer: &mut csv::Writer<File>| {
-            writer.flush()?;
-            let mut file = writer.get_ref();
-            file.sync_data().and_then(|()| file.stream_position())
-        };
-        self.states.as_mut().map(sync).transpose().map_err(|error| unwritten(&self.path.join(STATES), error))
+    /// Puts the rows so far on the disk.
+    pub(crate) fn sync_states(&mut self) -> Result<Option<Checksum>> {
+        self.states.as_mut().map(States::sync).transpose()
     }
 
-    /// Removes the growing `states.csv`.
+    /// Removes the growing `states.csv`, be it this run's or that of one which it replaced.
     pub(crate) fn drop_states(&mut self) {
-        self.states = None;
-        let _ = std::fs::remove_file(self.path.join(GROWING_STATES));
+        let path = self.path.join(GROWING_STATES);
+        let is_own = self.states.take().is_some();
+        if is_own || self.inputs.spare(&path).and_then(|()| require_own(&path, GROWING_STATES)).is_ok() {
+            let _ = std::fs::remove_file(path);
+        }
     }
 
     /// Writes the rest, and puts all the files in place, `results.json` last.
     pub fn finish(mut self, results: &Results) -> Result<()> {
-        let stored = self.store(results);
+        let stored = self.store(&mut results.clone());
         self.drop_states();
         stored
     }
 
-    /// The same, but what a resumed run would need is kept.
-    pub(crate) fn store(&mut self, results: &Results) -> Result<()> {
-        let (mut drafts, growing) = (Drafts::new(&self.path), self.path.join(GROWING_STATES));
-        match self.sync_states()? {
-            Some(_) if results.outcome.is_partial() => drafts.add_copy(STATES, &growing)?,
-            Some(_) => drafts.add_link(STATES, &growing)?,
-            None => {}
+    /// The same, but what a resumed run would need is kept. The results come back unchanged.
+    pub(crate) fn store(&mut self, results: &mut Results) -> Result<()> {
+        let (mut drafts, mut written) = (Drafts::new(&self.path), Vec::new());
+        if let Some(checksum) = self.sync_states()? {
+            self.admit_states()?;
+            let growing = self.path.join(GROWING_STATES);
+            match results.outcome.is_partial() {
+                true => drafts.add_copy(states::FILE, &growing)?,
+                false => drafts.add_link(states::FILE, &growing)?,
+            }
+            written.push((states::FILE.to_owned(), checksum));
         }
-        let always = [
-            ("indices", rows::indices(results)),
-            ("buses", rows::buses(results)),
-            ("areas", rows::areas(results)),
-        ];
-        let tables = results.tables().map(|(stem, table)| (stem.as_str(), rows::table(table)));
-        for (stem, rows) in always.into_iter().chain(tables) {
-            drafts.add(&format!("{stem}.csv"), |file| {
-                let mut writer = csv::Writer::from_writer(file);
-                rows.iter().try_for_each(|row| writer.write_record(row))?;
-                writer.flush()
-            })?;
+        let mut add = |name: String, rows: &mut dyn Iterator<Item = Vec<String>>| {
+            drafts.add_table(&name.clone(), |file| {
+                let mut writer = csv::Writer::from_writer(Summed::new(file));
+                for row in rows {
+                    writer.write_record(row)?;
+                }
+                writer.flush().map(|()| written.push((name, writer.get_ref().checksum())))
+            })
+        };
+        let always = [rows::indices, rows::buses, rows::areas];
+        for ((name, columns), rows) in ALWAYS.into_iter().zip(always) {
+            self.admit(name, columns)?;
+            add(name.to_owned(), &mut rows(results).into_iter())?;
         }
-        let stored = json::results(results);
-        drafts.add_text(html::FILE, &html::of_run(&stored).map_err(Error::Failed)?)?;
-        drafts.add_text(json::FILE, &format!("{stored:#}\n"))?;
-        drafts.put_in_place()
+        for (stem, table) in results.tables() {
+            let name = format!("{stem}.csv");
+            self.admit(&name, &table.columns)?;
+            add(name, &mut rows::table(table))?;
+        }
+        drafts.add(json::FILE, |file| large::write(results, file))?;
+        let stored = large::read_abridged(drafts.last().unwrap_or(&self.path))?;
+        drafts.add_text_before_last(html::FILE, &html::of_run(&stored).map_err(Error::Failed)?)?;
+        self.tables.replace(written, &self.lock, || drafts.put_in_place())
     }
 }

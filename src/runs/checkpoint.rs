@@ -1,43 +1,49 @@
 //! The checkpoint: the sums so far, saved every few seconds.
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
 use super::frames::{self, Reader};
 use super::identity::Identity;
-use super::{Run, Watcher};
-use crate::engine::Fold;
+use super::{Run, Watcher, kept};
+use crate::engine::journal::Schedule;
+use crate::engine::{Fold, Tuning};
 use crate::report::{Drafts, GROWING_STATES, ResultFolder, text};
 use crate::{Error, Result, Study};
 
-const FILE: &str = "checkpoint.bin";
+pub const FILE: &str = "checkpoint.bin";
 const KIND: &str = "checkpoint";
 /// Where the checkpoint of a run goes when another run starts afresh in its folder.
 const ASIDE: &str = "unfinished";
 /// A checkpoint with less work in it than this is not worth setting aside, seconds.
 const WORTH_KEEPING: f64 = 30.0;
-pub const INTERVAL: Duration = Duration::from_secs(2);
 
-#[derive(Serialize, Deserialize)]
-struct Checkpoint {
+#[derive(Clone, Serialize, Deserialize)]
+struct Checkpoint<'a> {
     identity: Identity,
     /// How many blocks the whole run has, once that is known.
     blocks: Option<u64>,
-    fold: Option<Fold>,
-    /// How much of the growing `states.csv` belongs to the fold, if the run writes one.
+    fold: Option<Cow<'a, Fold>>,
+    /// How much of the growing `states.csv` belongs to the fold, if the run writes one; and the CRC-32 of that.
     states_bytes: Option<u64>,
+    #[serde(default)]
+    states_crc: Option<u32>,
+    #[serde(default)]
+    tuning: Tuning,
     seconds: f64,
 }
 
 pub struct Keeper {
     folder: PathBuf,
-    saved: Checkpoint,
+    /// All but the fold, which may be too large to have twice.
+    saved: Checkpoint<'static>,
+    has_fold: bool,
     earlier_seconds: f64,
     started: Instant,
-    due: Instant,
-    has_failed: bool,
+    schedule: Schedule,
 }
 
 impl Keeper {
@@ -49,32 +55,47 @@ impl Keeper {
         watcher: &mut dyn Watcher,
     ) -> Result<(Self, Option<Fold>)> {
         let identity = Identity::of(study);
+        if run.with_states {
+            folder.admit_states()?;
+        }
         let found = match run.resume {
             true => to_resume(run, &identity, watcher)?,
             false => set_aside(&run.out, watcher).map(|()| None)?,
         };
-        let states_bytes = run.with_states.then_some(0);
-        let saved =
-            found.unwrap_or(Checkpoint { identity, blocks: None, fold: None, states_bytes, seconds: 0.0 });
-        let now = Instant::now();
+        let mut saved = found.unwrap_or(Checkpoint {
+            identity,
+            blocks: None,
+            fold: None,
+            states_bytes: run.with_states.then_some(0),
+            states_crc: None,
+            tuning: Tuning::default(),
+            seconds: 0.0,
+        });
+        let fold = saved.fold.take().map(Cow::into_owned);
+        if fold.is_none() {
+            // Saved first, so that no checkpoint ever speaks of rows that have been cut away.
+            write(&run.out, &saved)?;
+        }
+        saved.states_bytes.map(|bytes| folder.continue_states(bytes, saved.states_crc)).transpose()?;
         let keeper = Self {
             folder: run.out.clone(),
+            has_fold: fold.is_some(),
             earlier_seconds: saved.seconds,
             saved,
-            started: now,
-            due: now + INTERVAL,
-            has_failed: false,
+            started: Instant::now(),
+            schedule: Schedule::new(),
         };
-        // Saved first, so that no checkpoint ever speaks of rows that have been cut away.
-        keeper.write()?;
-        keeper.saved.states_bytes.map(|bytes| folder.continue_states(bytes)).transpose()?;
-        let fold = keeper.saved.fold.clone();
         Ok((keeper, fold))
     }
 
-    /// The time that the run took before it was resumed.
+    /// What the sampler has had measured. It is saved with everything else.
+    pub fn tuning(&self) -> Tuning {
+        self.saved.tuning.clone()
+    }
+
+    /// The time that the run has taken, before it was resumed too.
     pub fn seconds(&self) -> f64 {
-        self.earlier_seconds
+        self.earlier_seconds + self.started.elapsed().as_secs_f64()
     }
 
     pub fn expect_blocks(&mut self, blocks: u64) -> Result<()> {
@@ -88,27 +109,28 @@ impl Keeper {
     }
 
     pub fn is_due(&self) -> bool {
-        Instant::now() >= self.due
+        self.schedule.is_due()
     }
 
-    /// A checkpoint that cannot be written does not end the run, whose figures can still be shown.
-    pub fn save_or_tell(&mut self, fold: &Fold, states_bytes: Option<u64>, watcher: &mut dyn Watcher) {
-        let began = Instant::now();
-        (self.saved.fold, self.saved.states_bytes) = (Some(fold.clone()), states_bytes);
-        self.saved.seconds = self.earlier_seconds + self.started.elapsed().as_secs_f64();
-        if let Err(error) = self.write()
-            && !std::mem::replace(&mut self.has_failed, true)
-        {
-            watcher.note(&format!("{error}. The run goes on; make room for its results."));
+    /// Saves the fold with the rows that belong to it.
+    pub fn save(&mut self, fold: &Fold, folder: &mut ResultFolder, watcher: &mut dyn Watcher) -> Result<()> {
+        (self.saved.states_bytes, self.saved.states_crc) = folder.sync_states()?.unzip();
+        self.has_fold = true;
+        self.save_or_tell(Some(fold), watcher);
+        Ok(())
+    }
+
+    /// Saves the tuning so far, in a run that has no block yet.
+    pub fn save_tuning(&mut self, watcher: &mut dyn Watcher) {
+        if !self.has_fold && !self.saved.tuning.is_empty() {
+            self.save_or_tell(None, watcher);
         }
-        // On a slow disk, saving takes no more than a fiftieth of the time.
-        self.due = Instant::now() + INTERVAL.max(50 * began.elapsed());
     }
 
-    fn write(&self) -> Result<()> {
-        let mut drafts = Drafts::new(&self.folder);
-        drafts.add(FILE, |file| frames::begin(file, KIND, &self.saved))?;
-        drafts.put_in_place()
+    fn save_or_tell(&mut self, fold: Option<&Fold>, watcher: &mut dyn Watcher) {
+        let checkpoint =
+            Checkpoint { fold: fold.map(Cow::Borrowed), seconds: self.seconds(), ..self.saved.clone() };
+        self.schedule.save(|| write(&self.folder, &checkpoint)).inspect(|failure| watcher.note(failure));
     }
 
     /// Removes what only an unfinished run needs.
@@ -119,28 +141,38 @@ impl Keeper {
     }
 
     pub fn clear_if_empty(&self, folder: &mut ResultFolder) {
-        if self.saved.fold.is_none() {
+        if !self.has_fold && (self.saved.tuning.is_empty() || self.seconds() < WORTH_KEEPING) {
             self.clear(folder);
         }
     }
 }
 
-fn to_resume(run: &Run, identity: &Identity, watcher: &mut dyn Watcher) -> Result<Option<Checkpoint>> {
+fn write(folder: &Path, checkpoint: &Checkpoint) -> Result<()> {
+    let mut drafts = Drafts::new(folder);
+    drafts.add(FILE, |file| frames::begin(file, KIND, checkpoint))?;
+    drafts.put_in_place()
+}
+
+pub fn note_fresh_start(folder: &Path, watcher: &mut dyn Watcher) {
+    watcher.note(&format!("{} has no checkpoint, so the run starts from its first state.", folder.display()));
+}
+
+fn to_resume(
+    run: &Run,
+    identity: &Identity,
+    watcher: &mut dyn Watcher,
+) -> Result<Option<Checkpoint<'static>>> {
     let path = run.out.join(FILE);
     if !path.exists() {
-        let stored = crate::report::json::read(&run.out.join("results.json")).ok();
-        if let Some(earlier) = stored.and_then(|results| Identity::deserialize(&results["run"]).ok()) {
-            require_same(&run.out, identity, &earlier)?;
-        }
-        watcher.note(&format!(
-            "{} has no checkpoint, so the run starts from its first state.",
-            run.out.display()
-        ));
+        note_fresh_start(&run.out, watcher);
         return Ok(None);
     }
     let (_, saved): (_, Checkpoint) = Reader::open(&path, KIND)?;
-    require_same(&run.out, identity, &saved.identity)?;
+    require_same(&run.out, &identity.but_for_finish(&saved.identity), &saved.identity)?;
     let Some(fold) = &saved.fold else {
+        if !saved.tuning.is_empty() {
+            watcher.note("Resuming with the tuning so far.");
+        }
         let states_bytes = saved.states_bytes.or(run.with_states.then_some(0));
         return Ok(Some(Checkpoint { states_bytes, ..saved }));
     };
@@ -168,10 +200,16 @@ pub fn began_without_states(folder: &Path) -> Error {
 }
 
 /// Forgetting `--resume` must not cost a long run.
-fn set_aside(folder: &Path, watcher: &mut dyn Watcher) -> Result<()> {
-    let saved = Reader::open::<Checkpoint>(&folder.join(FILE), KIND);
-    if saved.is_ok_and(|(_, saved)| saved.seconds >= WORTH_KEEPING) {
-        move_aside(folder, &[GROWING_STATES, FILE], watcher)?;
+pub fn set_aside(folder: &Path, watcher: &mut dyn Watcher) -> Result<()> {
+    #[derive(Deserialize)]
+    struct Work {
+        seconds: f64,
+    }
+    for (kind, names) in [(KIND, &[GROWING_STATES, FILE][..]), (kept::KIND, &[FILE])] {
+        if Reader::open::<Work>(&folder.join(FILE), kind).is_ok_and(|(_, work)| work.seconds >= WORTH_KEEPING)
+        {
+            move_aside(folder, names, watcher)?;
+        }
     }
     Ok(())
 }

@@ -5,7 +5,7 @@
 //! defaults. The checksum of gzip tells a whole frame from one that a kill cut short.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Write};
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Write};
 use std::path::Path;
 
 use flate2::Compression;
@@ -22,18 +22,17 @@ const MAX_FRAME_BYTES: u64 = 4 << 30;
 
 /// The bytes of a value, as they travel between machines.
 pub fn encode(value: &impl Serialize) -> io::Result<Vec<u8>> {
-    let mut plain = Vec::new();
+    let mut plain = BufWriter::with_capacity(1 << 16, GzEncoder::new(Vec::new(), Compression::fast()));
     ciborium::into_writer(value, &mut plain).map_err(io::Error::other)?;
-    let mut packed = GzEncoder::new(Vec::new(), Compression::fast());
-    packed.write_all(&plain)?;
-    packed.finish()
+    plain.into_inner()?.finish()
 }
 
 /// The value of such bytes.
 pub fn decode<T: DeserializeOwned>(packed: &[u8]) -> io::Result<T> {
-    let mut plain = Vec::new();
-    GzDecoder::new(packed).take(MAX_FRAME_BYTES).read_to_end(&mut plain)?;
-    ciborium::from_reader(plain.as_slice()).map_err(io::Error::other)
+    let plain = || BufReader::with_capacity(1 << 16, GzDecoder::new(packed).take(MAX_FRAME_BYTES));
+    // Unpacked twice, so that the checksum is tested first without holding the whole.
+    io::copy(&mut plain(), &mut io::sink())?;
+    ciborium::from_reader(plain()).map_err(io::Error::other)
 }
 
 /// Writes the first line of a file of this `kind`, and its first frame.
@@ -44,7 +43,7 @@ pub fn begin(file: &mut impl Write, kind: &str, value: &impl Serialize) -> io::R
 
 pub fn append(file: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
     let packed = encode(value)?;
-    file.write_all(&[&(packed.len() as u64).to_le_bytes()[..], &packed].concat())
+    file.write_all(&(packed.len() as u64).to_le_bytes()).and_then(|()| file.write_all(&packed))
 }
 
 pub struct Reader {

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::Study;
+use crate::extend::script::hashes_without_finish;
 
 /// What a run's figures depend on. The keys are those of `run` in `results.json`.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -16,6 +17,9 @@ pub struct Identity {
     overrides: Option<Vec<String>>,
     version: String,
     instruction_set: String,
+    /// The hash of each script without its `finish` and `describe`, on which no sum depends.
+    #[serde(default)]
+    summed_by: IndexMap<String, String>,
 }
 
 impl Identity {
@@ -26,7 +30,18 @@ impl Identity {
             overrides: Some(study.overrides()),
             version: env!("CARGO_PKG_VERSION").into(),
             instruction_set: study.grid().instruction_set.name().into(),
+            summed_by: hashes_without_finish(&study.setup().inputs),
         }
+    }
+
+    /// This one, with each script that gathers the same sums as in the `other` taken for that one.
+    pub fn but_for_finish(&self, other: &Self) -> Self {
+        let mut this = self.clone();
+        for (name, _) in self.summed_by.iter().filter(|(name, hash)| other.summed_by.get(*name) == Some(hash))
+        {
+            this.inputs.extend(other.inputs.get(name).map(|hash| (name.clone(), hash.clone())));
+        }
+        this
     }
 
     /// How this study differs from the `other`, if it does, in words.

@@ -84,8 +84,12 @@ impl Shards {
 
     /// Adds their blocks up in order, under the study's stopping rule, and writes the results to `out`.
     pub fn merge(self, study: &mut Study, out: &Path, watcher: &mut dyn Watcher) -> Result<Finished> {
+        self.merge_as(Run::new(out, 1), study, watcher)
+    }
+
+    pub(crate) fn merge_as(self, run: Run, study: &mut Study, watcher: &mut dyn Watcher) -> Result<Finished> {
         self.notes.iter().for_each(|note| watcher.note(note));
-        let run = Run { with_states: self.with_states, ..Run::new(out, 1) };
+        let run = Run { with_states: self.with_states, ..run };
         run.execute_with(study, watcher, |_, _| Ok(self))
     }
 }

@@ -3,20 +3,22 @@
 mod checkpoint;
 mod frames;
 mod identity;
+mod kept;
 mod merge;
 mod shard;
 
 use std::ops::ControlFlow;
-use std::path::PathBuf;
-use std::time::Instant;
+use std::path::{Path, PathBuf};
 
 pub use frames::{decode, encode};
+pub(crate) use kept::Task;
 pub use merge::Shards;
 pub use shard::{Shard, Share};
 
-use crate::engine::{Fold, Observer, Progress, Record, Supply};
+use crate::engine::{Activity, Fold, INTERRUPTED, Observer, Progress, Record, Supply};
 use crate::report::ResultFolder;
-use crate::{Result, Results, Study};
+use crate::stages::indexing::Findings;
+use crate::{Error, Result, Results, Study};
 use checkpoint::Keeper;
 
 /// A run into a folder, from which it can be carried on if it is cut short.
@@ -31,6 +33,9 @@ pub struct Run {
     pub with_states: bool,
     /// Whether to go on from the folder's checkpoint.
     pub resume: bool,
+    /// Whether a very large table may be written without ever being held. The results then have only its
+    /// first rows in `rows`, and all in [`all_rows`](crate::stages::indexing::Table::all_rows).
+    pub streams_tables: bool,
 }
 
 /// How a run ended.
@@ -39,7 +44,7 @@ pub struct Run {
 pub struct Finished {
     /// What it found.
     pub results: Results,
-    /// Whether the files were written. The figures are worth showing even if they were not.
+    /// Whether the files were written, with every index in them. The figures are worth showing even if not.
     pub stored: Result<()>,
 }
 
@@ -48,7 +53,7 @@ pub trait Watcher: Observer {
     /// Something that the user should know, and that is no part of the results.
     fn note(&mut self, _message: &str) {}
 
-    /// Asked after each block. On `true` the run saves what it has, and ends.
+    /// Asked after each block. On `true` the run saves what it has, and ends. [`Observer::waiting`] can stop it sooner.
     fn is_interrupted(&mut self) -> bool {
         false
     }
@@ -60,6 +65,8 @@ struct Writer<'a> {
     folder: ResultFolder,
     keeper: Keeper,
     watcher: &'a mut dyn Watcher,
+    is_preparing: bool,
+    was_interrupted: bool,
 }
 
 impl Observer for Writer<'_> {
@@ -72,18 +79,90 @@ impl Observer for Writer<'_> {
     }
 
     fn folded(&mut self, fold: &Fold) -> Result<ControlFlow<()>> {
-        let is_interrupted = self.watcher.is_interrupted();
-        if is_interrupted || self.keeper.is_due() {
-            self.keeper.save_or_tell(fold, self.folder.sync_states()?, self.watcher);
+        self.was_interrupted = self.watcher.is_interrupted();
+        if self.was_interrupted {
+            return Ok(ControlFlow::Break(()));
+        } else if self.keeper.is_due() {
+            self.save(fold)?;
         }
-        Ok(if is_interrupted { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
+        Ok(ControlFlow::Continue(()))
+    }
+
+    fn waiting(&mut self, activity: &Activity) -> Result<()> {
+        if self.is_preparing && self.keeper.is_due() {
+            self.keeper.save_tuning(self.watcher);
+        }
+        self.watcher.waiting(activity)
+    }
+
+    fn warn(&mut self, message: &str) {
+        self.watcher.note(message);
+    }
+}
+
+impl Writer<'_> {
+    fn save(&mut self, fold: &Fold) -> Result<()> {
+        self.keeper.save(fold, &mut self.folder, self.watcher)
+    }
+
+    /// Prepares the study, and refuses it if its results would have no place.
+    fn prepare(&mut self, study: &mut Study, states_done: u64) -> Result<()> {
+        study.prepare_attended(&self.keeper.tuning(), self)?;
+        self.is_preparing = false;
+        // A sampler that has tuned itself has a table too.
+        self.folder.admit_tables_of(study)?;
+        self.folder.describe_states(study);
+        let (blocks, plan) = study.with_engine(|engine| Ok((engine.block_count()?, engine.plan())))?;
+        self.keeper.expect_blocks(blocks)?;
+        let certain = if plan.precision.is_none() { plan.states.saturating_sub(states_done) } else { 0 };
+        self.folder.check_room(certain)?.inspect(|shortage| self.watcher.note(shortage));
+        Ok(())
+    }
+
+    /// What stopped the adding of blocks. A run that was cut short is saved before anything else is done.
+    fn ending(&mut self, added: Result<&'static str>, fold: &Fold) -> Result<&'static str> {
+        match added {
+            Err(Error::Interrupted) if fold.blocks == 0 => {
+                self.keeper.save_tuning(self.watcher);
+                Err(Error::Interrupted)
+            }
+            Err(Error::Interrupted) | Ok(INTERRUPTED) => {
+                self.was_interrupted |= added.is_err();
+                self.save(fold).map(|()| INTERRUPTED)
+            }
+            Err(error) => {
+                self.keeper.clear_if_empty(&mut self.folder);
+                Err(error)
+            }
+            ended => ended,
+        }
+    }
+
+    /// Writes the results. The checkpoint stays unless they are whole.
+    fn store(&mut self, study: &mut Study, results: &mut Results, out: &Path) -> Result<()> {
+        let stored = self.folder.store(results);
+        let failure = results.outcome.failures().next().filter(|_| !self.was_interrupted).cloned();
+        if !results.outcome.is_partial() {
+            match stored.is_ok() && failure.is_none() {
+                true => self.keeper.clear(&mut self.folder),
+                false => self.save(&results.outcome.to_fold())?,
+            }
+        }
+        stored?;
+        study.with_engine(|_| failure.map_or(Ok(()), Err)).map_err(|error| {
+            let message = format!(
+                "{error}\n  The other indices are in {}, with the checkpoint. Once a script's `finish` is mended, `run --resume` there studies no state again.",
+                out.display()
+            );
+            if error.is_bad_input() { Error::Input(message) } else { Error::Failed(message) }
+        })
     }
 }
 
 impl Run {
     /// A fresh run into `out`, without `states.csv`.
     pub fn new(out: impl Into<PathBuf>, threads: usize) -> Self {
-        Self { out: out.into(), threads, with_states: false, resume: false }
+        Self { out: out.into(), threads, with_states: false, resume: false, streams_tables: false }
     }
 
     /// Runs the study on this machine.
@@ -101,30 +180,28 @@ impl Run {
         watcher: &mut dyn Watcher,
         open: impl FnOnce(&mut Study, bool) -> Result<S>,
     ) -> Result<Finished> {
-        let mut folder = ResultFolder::create(&self.out, study.grid().clone(), false)?;
-        let (mut keeper, earlier) = Keeper::open(self, study, &mut folder, watcher)?;
-        let (started, before) = (Instant::now(), keeper.seconds());
-        let prepared = study.prepare().and_then(|()| {
-            let (blocks, plan) = study.with_engine(|engine| Ok((engine.block_count()?, engine.plan())))?;
-            keeper.expect_blocks(blocks)?;
-            let done = earlier.as_ref().map_or(0, |fold| fold.totals.coverage.states);
-            let certain = if plan.precision.is_none() { plan.states.saturating_sub(done) } else { 0 };
-            folder.check_room(certain)?.inspect(|shortage| watcher.note(shortage));
-            open(study, folder.has_states())
+        let mut folder = ResultFolder::of_study(&self.out, study)?;
+        let (keeper, earlier) = Keeper::open(self, study, &mut folder, watcher)?;
+        let mut writer = Writer { folder, keeper, watcher, is_preparing: true, was_interrupted: false };
+        let mut fold = study.with_engine(|engine| Ok(earlier.unwrap_or_else(|| engine.empty_fold())))?;
+        let added = writer.prepare(study, fold.totals.coverage.states).and_then(|()| {
+            let mut supply = open(study, writer.folder.has_states())?;
+            study.with_engine(|engine| engine.add_blocks(&mut fold, &mut supply, &mut writer))
         });
-        let mut writer = Writer { folder, keeper, watcher };
-        let preparing = started.elapsed().as_secs_f64();
-        let folded = prepared.and_then(|mut supply| study.fold(earlier, &mut supply, &mut writer));
-        let Writer { mut folder, keeper, watcher } = writer;
-        let mut results = folded.inspect_err(|_| keeper.clear_if_empty(&mut folder))?;
-        (results.run.seconds, results.run.threads) = (before + preparing + results.run.seconds, self.threads);
-        if folder.has_stale_states() {
-            let states = self.out.join("states.csv");
-            watcher.note(&format!("{} is from an earlier run; this one had no --states.", states.display()));
+        if writer.is_preparing && fold.blocks > 0 {
+            // Its checkpoint is as it was, and a sampler that is not prepared can give no results.
+            added.clone()?;
         }
-        let stored = folder.store(&results);
-        if stored.is_ok() && !results.outcome.is_partial() {
-            keeper.clear(&mut folder);
+        let stopped_by = writer.ending(added, &fold)?;
+        let outcome = study.with_engine(|engine| Ok(engine.conclude(fold, stopped_by)))?;
+        let mut results = study.illustrated_results(outcome, writer.keeper.seconds(), self.threads)?;
+        if writer.folder.has_stale_states() {
+            let states = self.out.join("states.csv");
+            writer.warn(&format!("{} is from an earlier run; this one had no --states.", states.display()));
+        }
+        let stored = writer.store(study, &mut results, &self.out);
+        if !self.streams_tables {
+            results.outcome.findings.iter_mut().for_each(Findings::fill_tables);
         }
         Ok(Finished { results, stored })
     }

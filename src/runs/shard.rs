@@ -1,5 +1,6 @@
 //! One part of a run. Its file holds the study, and then the sums of each of its blocks.
 
+use std::cell::RefCell;
 use std::fmt;
 use std::fs::{File, OpenOptions};
 use std::io::{Seek, SeekFrom};
@@ -10,11 +11,12 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
-use super::checkpoint::{INTERVAL, began_without_states, move_aside, require_same};
+use super::checkpoint::{began_without_states, move_aside, require_same};
 use super::frames::{self, Reader};
 use super::identity::Identity;
 use super::{Run, Watcher};
-use crate::engine::{Block, Progress, Supply};
+use crate::engine::journal::INTERVAL;
+use crate::engine::{Block, Progress, Supply, Tuning};
 use crate::report::{Drafts, Lock, text, unwritten};
 use crate::study::Bundle;
 use crate::{Error, Result, Study};
@@ -75,6 +77,8 @@ pub struct Header {
     pub with_states: bool,
     pub identity: Identity,
     pub bundle: Bundle,
+    #[serde(default)]
+    pub(super) tuning: Tuning,
 }
 
 /// What a shard has done.
@@ -91,11 +95,13 @@ impl Run {
     /// Studies one shard's share of the study's states. The stopping rule is left to the merge.
     pub fn execute_shard(&self, shard: Shard, study: &mut Study, watcher: &mut dyn Watcher) -> Result<Share> {
         let _lock = Lock::take(&self.out)?;
-        study.prepare()?;
+        [WHOLE, GROWING].iter().try_for_each(|name| Drafts::new(&self.out).admit(name))?;
+        let identity = Identity::of(study);
+        let tuning = self.earlier_tuning(&identity);
+        study.prepare_attended(&tuning, watcher)?;
         let (blocks, plan) = study.with_engine(|engine| Ok((engine.block_count()?, engine.plan())))?;
         let bundle = study.bundle()?.without_libraries();
-        let header =
-            Header { shard, blocks, with_states: self.with_states, identity: Identity::of(study), bundle };
+        let header = Header { shard, blocks, with_states: self.with_states, identity, bundle, tuning };
         let own = shard.blocks(blocks);
         if blocks < shard.count {
             watcher.note(&format!(
@@ -108,7 +114,13 @@ impl Run {
         let mut threads = study.with_engine(|engine| engine.threads(self.threads, growing.with_states))?;
         let mut due = Instant::now() + INTERVAL;
         let left = growing.next..own.end;
+        let (first, watcher) = (left.start, RefCell::new(watcher));
+        let mut engine = study.with_engine(|engine| Ok(engine.clone()))?;
         let mut add = |block: Block| {
+            let watcher = &mut **watcher.borrow_mut();
+            if block.number == first {
+                engine.try_indices(&block.totals, watcher)?;
+            }
             frames::append(&mut growing.file, &block).map_err(|error| unwritten(&path, error))?;
             growing.count(&block);
             if Instant::now() >= due {
@@ -118,7 +130,11 @@ impl Run {
             watcher.progress(&Progress::plain(growing.states, expected))?;
             Ok(if watcher.is_interrupted() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) })
         };
-        study.with_engine(|_| threads.supply(left, &mut add))?;
+        let mut waiting = |activity: &_| watcher.borrow_mut().waiting(activity);
+        match study.with_engine(|_| threads.supply_attended(left, &mut add, &mut waiting)) {
+            Ok(()) | Err(Error::Interrupted) => {}
+            Err(error) => return Err(error),
+        }
         let share = Share { states: growing.states, partial: growing.next < own.end };
         growing.file.sync_all().map_err(|error| unwritten(&path, error))?;
         drop(growing);
@@ -126,6 +142,14 @@ impl Run {
             std::fs::rename(&path, self.out.join(WHOLE)).map_err(|error| unwritten(&path, error))?;
         }
         Ok(share)
+    }
+
+    /// The tuning of the shard that is to be resumed, if there is one.
+    fn earlier_tuning(&self, identity: &Identity) -> Tuning {
+        let names = [GROWING, WHOLE].into_iter().filter(|_| self.resume);
+        let mut headers = names.filter_map(|name| Reader::open::<Header>(&self.out.join(name), KIND).ok());
+        let found = headers.find(|(_, header)| identity.difference(&header.identity).is_none());
+        found.map(|(_, header)| header.tuning).unwrap_or_default()
     }
 }
 
@@ -140,7 +164,13 @@ struct Growing {
 impl Growing {
     fn open(run: &Run, header: Header, watcher: &mut dyn Watcher) -> Result<Self> {
         let (path, whole) = (run.out.join(GROWING), run.out.join(WHOLE));
-        if run.resume && !path.exists() && whole.exists() {
+        // A finished shard of another study is no checkpoint of this one.
+        let is_of_another = |(_, found): (_, Header)| header.identity.difference(&found.identity).is_some();
+        if run.resume
+            && !path.exists()
+            && whole.exists()
+            && !Reader::open(&whole, KIND).is_ok_and(is_of_another)
+        {
             check(&run.out, &header, &Reader::open(&whole, KIND)?.1)?;
             std::fs::rename(&whole, &path).map_err(|error| unwritten(&path, error))?;
         } else if !(run.resume && path.exists()) {

@@ -8,7 +8,8 @@ use indexmap::IndexMap;
 
 use super::{Override, Registry, Results, Study};
 use crate::engine::Observer;
-use crate::engine::paired::{self, Agreement};
+use crate::engine::journal::Session;
+use crate::engine::paired::Agreement;
 use crate::numerics::statistics::Estimate;
 use crate::{Error, Result};
 
@@ -136,10 +137,22 @@ impl Comparison {
 
     /// Runs every variant on the same states. Only the times depend on the number of `threads`.
     pub fn run(&mut self, threads: usize, observer: &mut dyn Observer) -> Result<Compared> {
+        self.run_in(&mut Session::new(observer), threads)
+    }
+
+    pub(crate) fn studies(&self) -> impl Iterator<Item = &Study> {
+        self.variants.iter().map(|(_, study)| study)
+    }
+
+    pub(crate) fn run_in(&mut self, session: &mut Session, threads: usize) -> Result<Compared> {
         let started = Instant::now();
-        let engine = |(_, study): &mut (_, Study)| study.prepare().map(|()| study.engine.clone());
+        let engine = |(_, study): &mut (_, Study)| {
+            study.with_engine(|engine| session.prepare(engine))?;
+            study.prepare().map(|()| study.engine.clone())
+        };
         let engines = self.variants.iter_mut().map(engine).collect::<Result<_>>()?;
-        let mut paired = paired::run(engines, threads, observer)
+        let mut paired = session
+            .run_paired(engines, threads)
             .map_err(|(side, error)| self.variants[side.unwrap_or(0)].1.document.place(error))?;
         let criterion = |side: usize| &self.variants[side].1.resolved["stages"]["stability"];
         paired

@@ -37,8 +37,10 @@ pub use ranking::{Capture, Ranked};
 pub use registry::{Catalog, Description, OptionDescription, Registry};
 pub use results::{Results, RunInfo};
 
-use crate::engine::{Convergence, Engine, Fold, Observer, Outcome, Supply, Totals};
+use crate::engine::{Convergence, Engine, Fold, Observer, Outcome, Supply, Totals, Tuning};
+use crate::extend::script::LINK_WARNING;
 use crate::formats::{Inputs, Source};
+use crate::stages::indexing::Findings;
 use crate::stages::sampling::Draw;
 use crate::stages::stability::Details;
 use crate::stages::{Grid, Point, Setup, State};
@@ -134,13 +136,22 @@ impl Study {
 
     /// Runs it on `threads` threads. Only `run` in the results depends on their number.
     pub fn run(&mut self, threads: usize, observer: &mut dyn Observer) -> Result<Results> {
-        let started = Instant::now();
-        self.prepare()?;
-        let mut supply = self.with_engine(|engine| engine.threads(threads, observer.wants_states()))?;
-        let before = started.elapsed().as_secs_f64();
-        let mut results = self.fold(None, &mut supply, observer)?;
-        (results.run.seconds, results.run.threads) = (before + results.run.seconds, threads);
+        let mut results = self.run_streaming(threads, observer)?;
+        results.outcome.findings.iter_mut().for_each(Findings::fill_tables);
         Ok(results)
+    }
+
+    /// The same, but a very large table makes its rows only as they are asked for.
+    pub(crate) fn run_streaming(&mut self, threads: usize, observer: &mut dyn Observer) -> Result<Results> {
+        let started = Instant::now();
+        self.prepare_attended(&Tuning::default(), observer)?;
+        let outcome = self.with_engine(|engine| {
+            let (mut supply, mut fold) =
+                (engine.threads(threads, observer.wants_states())?, engine.empty_fold());
+            let stopped_by = engine.add_blocks(&mut fold, &mut supply, observer)?;
+            engine.conclude(fold, stopped_by).whole()
+        })?;
+        self.illustrated_results(outcome, started.elapsed().as_secs_f64(), threads)
     }
 
     /// Runs it on blocks that come from `supply`, going on from `earlier` if there is that.
@@ -151,25 +162,42 @@ impl Study {
         observer: &mut dyn Observer,
     ) -> Result<Results> {
         let started = Instant::now();
-        self.prepare()?;
+        self.prepare_attended(&Tuning::default(), observer)?;
         let outcome = self.with_engine(|engine| engine.fold(earlier, supply, observer))?;
-        let mut results = self.results(outcome, started.elapsed().as_secs_f64(), 1)?;
-        results.pv_curves = self.pv_curves(&results.outcome.totals.worst);
+        self.illustrated_results(outcome, started.elapsed().as_secs_f64(), 1)
+    }
+
+    /// The results with their P–V curves. Those take too long for a run that has been told to stop.
+    pub(crate) fn illustrated_results(
+        &mut self,
+        outcome: Outcome,
+        seconds: f64,
+        threads: usize,
+    ) -> Result<Results> {
+        let mut results = self.results(outcome, seconds, threads)?;
+        if !results.outcome.is_partial() {
+            results.pv_curves = self.pv_curves(&results.outcome.totals.worst);
+        }
         Ok(results)
     }
 
     fn results(&mut self, outcome: Outcome, seconds: f64, threads: usize) -> Result<Results> {
-        let base = self.with_engine(|engine| engine.base().map(warnings::of_base_case))?;
-        let partial = outcome.is_partial().then(|| {
+        let mut warnings = Vec::from_iter(outcome.is_partial().then(|| {
             format!(
                 "Partial results: the run was interrupted after {} states.",
                 outcome.totals.coverage.states
             )
-        });
+        }));
+        let missing =
+            |error: &Error| format!("Some indices are missing: {}", self.document.place(error.clone()));
+        warnings.extend(outcome.failures().map(missing));
+        warnings.extend(self.setup.notes.iter().filter(|note| note.ends_with(LINK_WARNING)).cloned());
+        warnings.extend(self.with_engine(|engine| engine.base().map(warnings::of_base_case))?);
+        warnings.extend(warnings::of_outcome(&outcome));
         Ok(Results {
             name: self.name.clone(),
             grid: self.setup.grid.clone(),
-            warnings: partial.into_iter().chain(base).chain(warnings::of_outcome(&outcome)).collect(),
+            warnings,
             pv_curves: Vec::new(),
             notes: self.setup.notes.clone(),
             outcome,
@@ -192,6 +220,33 @@ impl Study {
             case::check_criterion(&engine.pipeline().solver, &base)
                 .map_err(|error| error.under("stages.stability"))
         })
+    }
+
+    /// The same on another thread, so that `observer` can watch a sampler tune or rank, and stop it.
+    pub(crate) fn prepare_attended(&mut self, tuning: &Tuning, observer: &mut dyn Observer) -> Result<()> {
+        self.with_engine(|engine| engine.prepare(tuning, observer))?;
+        self.prepare()
+    }
+
+    /// Its file and those that it names: where each was read, and where its name leads.
+    pub(crate) fn input_paths(&self) -> Vec<PathBuf> {
+        let folder = self.setup.inputs.resolve(".");
+        let named =
+            self.setup.inputs.files().flat_map(|(name, path, _)| [path.to_owned(), folder.join(name)]);
+        named.chain([self.document.source.path.clone()]).collect()
+    }
+
+    /// What its states have that their outages, load and hour do not give, so that `list` cannot replay them.
+    pub(crate) fn unlisted_conditions(&mut self) -> Option<&'static str> {
+        let Setup { calendar, grid, trajectory, .. } = &self.setup;
+        if trajectory.is_some() {
+            return Some("unit commitment");
+        } else if self.engine.plan().year_hours().is_some() {
+            return (!calendar.stores.is_empty()).then_some("storage");
+        }
+        let draw = self.engine.draw(1).ok()?;
+        let of_hour = draw.hour.and_then(|hour| calendar.conditions(&grid.network, hour as usize));
+        (draw.conditions.as_deref() != of_hour.as_ref()).then_some("loads and capacities")
     }
 
     /// State `number` of a run, from 1, exactly as the run has it.

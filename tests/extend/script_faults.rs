@@ -103,6 +103,62 @@ fn runaway_scripts_are_stopped() {
 }
 
 #[test]
+fn a_scripts_memory_is_capped() {
+    observe("let s = \"\"; s.pad(500000, \"x\"); s.replace(\"x\", s + \"\"); #{ a: 1 }")
+        .assert_refused(&["s.rhai", "limit on size of 1 MiB"]);
+    observe("let s = \"\"; s.pad(600000, \"x\"); let both = [s]; both.push(s); #{}")
+        .assert_refused(&["all those in one array or map together"]);
+    let replaced =
+        observe("let s = \"a-b\"; s.replace(\"-\", \"--\"); s.replace('a', \"cc\"); #{ x: s == \"cc--b\" }");
+    assert_eq!(replaced.json()["indices"]["x"]["value"], 1.0);
+
+    let within = |megabytes: f64, body: &str| {
+        let folder = Folder::default();
+        folder.write("s.rhai", format!("fn observe(state) {{ let a = []; a.pad(10000, 1.0); {body} }}"));
+        run_stages(&folder, json!({"indexing": {"script": "s.rhai", "limits": {"megabytes": megabytes}}}))
+    };
+    within(5.0, "let f = 0; f = || { a.len(); f }; #{ a: 1 }").assert_refused(&[
+        "s.rhai",
+        "limit of 5 megabytes",
+        "captures itself",
+    ]);
+    within(5.0, "let b = a; b.map(|x| a); #{}").assert_refused(&["one call passed the limit of 5 megabytes"]);
+    // What a call returns, and what it has had worked out, are freed later and must not add up.
+    let sound = "state.criterion(\"l-index\"); #{ x: state.buses.map(|bus| a.len() * (bus.va ?? 0.0)) }";
+    assert_eq!(within(0.4, sound).json()["states"], 300);
+}
+
+#[test]
+fn unknown_keys_are_named_in_a_warning() {
+    let shed = "fn shed(s) { if s.number % 3 == 1 && s.round < 2 { [#{ bus: 1, mw: 0.0, mvar: 5.0 }] } else { [] } }";
+    let dispatch = "fn dispatch(s) { [#{ gen: 1, mw: 0.0, vg: 1.0 }] }";
+    let describe = "fn observe(s) { #{ lost: s.shed_mw } } fn describe() { #{ lots: #{ unit: \"MW\" } } }";
+    for (stage, text, warning) in [
+        ("remedial", shed, "In 100 of 300 states, `shed` in s.rhai returned the unknown key `mvar`"),
+        ("dispatch", dispatch, "In 300 of 300 states, `dispatch` in s.rhai returned the unknown key `vg`"),
+        ("indexing", describe, "`describe` in s.rhai has the key `lots`"),
+    ] {
+        let warnings = run_script(stage, text).json()["warnings"].to_string();
+        assert!(warnings.contains(warning), "{warnings}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn an_import_through_a_link_out_of_the_folder_is_warned_of() {
+    let folder = Folder::default();
+    folder.write("in/s.rhai", "import \"lib\" as lib; fn severity(s) { lib::one() }");
+    for (target, is_outside) in [("in/below/near.rhai", false), ("far.rhai", true)] {
+        let _ = std::fs::remove_file(folder.path("in/lib.rhai"));
+        std::os::unix::fs::symlink(folder.write(target, "fn one() { 1 }"), folder.path("in/lib.rhai"))
+            .unwrap();
+        let results = run_stages(&folder, json!({"indexing": {"script": "in/s.rhai"}})).json();
+        assert_eq!(results["warnings"].to_string().contains("a link leads it out"), is_outside);
+    }
+    assert!(folder.gridrisk(&["check", "study.yaml"]).stdout.contains("far.rhai"));
+}
+
+#[test]
 fn check_finds_what_is_wrong_without_a_state() {
     let folder = Folder::default();
     folder.write("outside.rhai", "fn one() { 1 }");

@@ -1,10 +1,14 @@
 //! Checkpoints, shards, result folders and the report.
 #![allow(missing_docs)]
 
+mod finish;
 mod folders;
+mod ownership;
+mod replay;
 mod report;
 mod resume;
 mod shards;
+mod stopping;
 #[path = "../support/mod.rs"]
 pub mod support;
 

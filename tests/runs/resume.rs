@@ -140,7 +140,24 @@ fn a_resume_with_changed_inputs_is_refused_and_loses_nothing() {
         folder.write(name, text);
     }
     assert!(resume(&["--seed", "1"]).stderr.contains("Resuming after 768 states"));
-    resume(&["--seed", "2"]).assert_refused(&["seed is 2, not 1"]);
+    let afresh = resume(&["--seed", "2", "--json"]);
+    assert!(afresh.stderr.contains("has no checkpoint"), "{}", afresh.stderr);
+    assert_eq!(afresh.json()["run"]["study"]["seed"], 2);
+}
+
+#[test]
+fn damage_to_the_rows_so_far_is_named() {
+    let folder = folder_with_study("{max_samples: 1000}");
+    interrupt(&folder, true);
+    let (whole, resume) = (folder.read("cut/states.part"), ["run", "study.yaml", "--resume", "--out", "cut"]);
+    let damages = [(whole.replacen("\n2,", "\n3,", 1), "is damaged"), (whole[..999].to_owned(), "cut short")];
+    for (text, cause) in damages {
+        folder.write("cut/states.part", text);
+        folder.gridrisk(&resume).assert_refused(&["states.part", cause]);
+    }
+    folder.write("cut/states.part", whole + "769,half a ro");
+    assert_eq!(folder.gridrisk(&resume).status, 0);
+    assert_eq!(folder.read("cut/states.csv").lines().count(), 1001);
 }
 
 #[test]

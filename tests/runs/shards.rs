@@ -107,6 +107,7 @@ fn a_shard_that_was_cut_short_resumes() {
     folder.gridrisk(&["merge", "a", "b", "--out", "merged", "--json"]).json();
     assert_same_files(&folder, "whole", "merged");
     assert_eq!(results(&folder, "merged")["run"]["inputs"], results(&folder, "whole")["run"]["inputs"]);
+    assert_eq!(run_shard(&folder, "2/2", "b", &["--resume", "--set", "stages.sampling.max_samples=300"]), 44);
 }
 
 #[test]

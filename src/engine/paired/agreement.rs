@@ -3,7 +3,7 @@
 use crate::engine::Record;
 
 /// The verdicts of two engines, counted over the states that have the same outages and a margin in both.
-#[derive(Debug, Clone, PartialEq, Default)]
+#[derive(Debug, Clone, PartialEq, Default, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub struct Agreement {
     /// The positions of the two engines.

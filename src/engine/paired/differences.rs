@@ -16,9 +16,10 @@ use crate::stages::indexing::{Estimates, Findings};
 const NUDGE: f64 = 1e-5;
 
 /// The sums of every engine's quantities, and of their products state by state.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default, serde::Serialize, serde::Deserialize)]
 pub struct JointSums {
     moments: Moments,
+    #[serde(skip)]
     key: String,
 }
 
@@ -127,7 +128,8 @@ pub fn tangents(
                     sample.set(quantity, by);
                     Ok(())
                 })?;
-                indexing.finish(&Estimates::new(&tally, coverage).brief())
+                let mut findings = indexing.finish(&Estimates::new(&tally, coverage).brief())?;
+                findings.failure.take().map_or(Ok(findings), |failure| Err(failure.error))
             };
             let (above, below) = (nudged(nudge)?, nudged(-nudge)?);
             for (name, by_count) in findings[stage].indices.keys().zip(&mut by_count) {

@@ -34,6 +34,7 @@ impl Dispatch for Rule {
     fn dispatch(&mut self, point: &mut Point) -> Result<()> {
         forget_solution(point);
         let value = self.lender.point(point, 0, |view| self.program.call(DISPATCH, api::state(view)))?;
+        self.program.warn_of_other_keys(DISPATCH, &value, &["gen", "mw"], point.number);
         point.schedule.shares_losses = self.losses == Losses::Shared;
         read(&value, &mut point.schedule.pg)
             .and_then(|()| schedule::check(point, &point.schedule.pg))

@@ -28,6 +28,8 @@ pub struct Fault {
     pub file: String,
     pub line: Option<usize>,
     pub cause: String,
+    /// Whether it is a name that does not exist, whatever the values.
+    pub is_misspelling: bool,
 }
 
 impl Fault {
@@ -42,10 +44,23 @@ impl Fault {
                     file = if source.is_empty() { file } else { source };
                     error = *inner;
                 }
-                other => return Self { file: place.0, line: place.1, cause: cause(other) },
+                other => {
+                    let is_misspelling = match &other {
+                        EvalAltResult::ErrorVariableNotFound(..) | EvalAltResult::ErrorModuleNotFound(..) => {
+                            true
+                        }
+                        EvalAltResult::ErrorFunctionNotFound(call, _) => !has_missing_value(call),
+                        _ => false,
+                    };
+                    return Self { file: place.0, line: place.1, cause: cause(other), is_misspelling };
+                }
             }
         }
     }
+}
+
+fn has_missing_value(call: &str) -> bool {
+    call.contains("(()") || call.contains(", ()")
 }
 
 fn cause(error: EvalAltResult) -> String {
@@ -53,7 +68,7 @@ fn cause(error: EvalAltResult) -> String {
         EvalAltResult::ErrorRuntime(value, _) | EvalAltResult::ErrorTerminated(value, _) => value.to_string(),
         EvalAltResult::ErrorStackOverflow(_) => "calls are nested past the limit on depth".into(),
         EvalAltResult::ErrorDataTooLarge(what, _) if what.contains("string") => {
-            "a string grew past the limit on size".into()
+            "a string, or all those in one array or map together, grew past the limit on size of 1 MiB".into()
         }
         EvalAltResult::ErrorDataTooLarge(..) => {
             "an array or a map grew past the limit on size; if that is meant, raise `limits.items`".into()
@@ -62,7 +77,7 @@ fn cause(error: EvalAltResult) -> String {
             format!("cannot import `{name}`: write the file's name in quotes straight after `import`")
         }
         EvalAltResult::ErrorDotExpr(message, _) => of_property(&message).unwrap_or(message),
-        EvalAltResult::ErrorFunctionNotFound(call, _) if call.contains("(()") || call.contains(", ()") => {
+        EvalAltResult::ErrorFunctionNotFound(call, _) if has_missing_value(&call) => {
             format!("there is no function {call}; `()` is a missing value, which `x ?? 0.0` replaces")
         }
         other => other.to_string(),

@@ -9,13 +9,14 @@ use super::fault::Fallible;
 use super::observations::{Mean, check_name};
 use super::program::{FINISH, Program};
 use super::values;
-use crate::Result;
+use crate::Error;
 use crate::error::unknown;
 use crate::numerics::statistics::Estimate;
 use crate::stages::indexing::Estimates;
 
 /// The step of the central differences, as a fraction of the mean.
 const STEP: f64 = 1e-5;
+const MEAN: &str = "system-wide mean";
 
 /// The `mean` of a script.
 #[derive(Clone)]
@@ -37,15 +38,21 @@ pub fn register(engine: &mut Engine) {
         .register_indexer_get(|means: &mut Means, name: ImmutableString| -> Fallible<Dynamic> {
             let awaited = || means.awaited.iter().any(|known| *known == name.as_str()).then_some(0.0);
             let value = means.values.get(name.as_str()).copied().or_else(awaited);
-            Ok(values::figure(value.ok_or_else(|| unknown("system-wide mean", &name, means.values.keys()))?))
+            Ok(values::figure(value.ok_or_else(|| unknown(MEAN, &name, means.values.keys()))?))
         });
 }
 
+/// An error, and whether any means would bring it about.
+type Result<T> = std::result::Result<T, (Error, bool)>;
 type Figures = IndexMap<String, f64>;
 
 /// What `finish` makes of these means. A figure that is missing or not finite does not exist.
 fn call(program: &Program, means: Means) -> Result<Figures> {
-    let value = program.call(FINISH, (means,))?;
+    let value = program.try_call(FINISH, (means,)).map_err(|fault| {
+        let is_never_given =
+            fault.cause.starts_with(&format!("unknown {MEAN}")) && !program.may_compute_keys();
+        (program.error_of(FINISH, &fault), fault.is_misspelling || is_never_given)
+    })?;
     let read = |(name, value): (&str, &Dynamic)| {
         check_name(name)?;
         let number = values::as_number(value)
@@ -56,7 +63,7 @@ fn call(program: &Program, means: Means) -> Result<Figures> {
         Some(map) => map.iter().map(|(name, value)| read((name, value))).collect(),
         None => Err(format!("{} in place of a map such as `#{{ name: 1.0 }}`", values::kind(&value))),
     };
-    figures.map_err(|what| program.returned(FINISH, what))
+    figures.map_err(|what| (program.returned(FINISH, what), !value.is_unit()))
 }
 
 /// The indices of `finish`.

@@ -76,7 +76,7 @@ pub fn build(
     )?;
     let mut descriptions = IndexMap::new();
     if program.has(DESCRIBE) {
-        descriptions = rhai::serde::from_dynamic(&program.call(DESCRIBE, ())?).map_err(|error| {
+        descriptions = rhai::serde::from_dynamic(&*program.call(DESCRIBE, ())?).map_err(|error| {
             program
                 .returned(DESCRIBE, format!("what is not `#{{ name: #{{ unit: …, meaning: … }} }}`: {error}"))
         })?;
@@ -89,7 +89,7 @@ pub fn build(
     Ok(Box::new(Index {
         lender: Lender::new(setup, criteria),
         descriptions: Arc::new(descriptions),
-        order: Arc::new(risk.iter().cloned().chain(program.keys()).collect()),
+        order: Arc::new(risk.iter().cloned().chain(program.keys().iter().cloned()).collect()),
         buses: setup.grid.network.buses.len(),
         observer: Observer { observes: program.has(OBSERVE), program, risk, recorder: Recorder::default() },
     }))
@@ -174,11 +174,23 @@ impl Indexing for Index {
         let unseen = |name: &&String| !means.contains_key(*name) && !findings.buses.contains_key(*name);
         let awaited: Vec<String> = self.order.iter().filter(unseen).cloned().collect();
         if program.has(FINISH) {
-            let derived: IndexMap<_, _> =
-                finish::derive(program, &means, &awaited, estimates)?.into_iter().collect();
+            let derived: IndexMap<_, _> = match finish::derive(program, &means, &awaited, estimates) {
+                Ok(derived) => derived.into_iter().collect(),
+                // The means stand without it.
+                Err((error, is_certain)) => return Ok(findings.failing(error, is_certain)),
+            };
             for name in self.in_order(derived.keys().map(String::as_str)) {
                 let Description { unit, meaning, .. } = self.description(name);
                 findings.add(name, derived[name], &unit, &meaning);
+            }
+        }
+        for name in self.descriptions.keys().filter(|name| awaited.contains(name) && program.names_once(name))
+        {
+            if !findings.indices.contains_key(name) {
+                let file = program.name();
+                findings.warnings.push(format!(
+                    "`describe` in {file} has the key `{name}`, which is none of its indices."
+                ));
             }
         }
         findings.awaited = awaited;

@@ -77,7 +77,8 @@ impl Lender {
         call: impl FnOnce(View) -> T,
     ) -> T {
         let lent = Arc::get_mut(&mut self.lent).expect("no view is left between two loans");
-        (lent.round, lent.memos) = (round, Default::default());
+        lent.round = round;
+        super::memory::release(std::mem::take(&mut lent.memos));
         swap(part, place(&mut lent.state));
         let result = call(View { lent: self.lent.clone(), after: false });
         match Arc::get_mut(&mut self.lent) {

@@ -1,5 +1,6 @@
 //! Stages written in Rhai. `docs/script-api.md` is the reference for what a script sees.
 
+mod amendment;
 mod analysis;
 mod api;
 mod arithmetic;
@@ -9,6 +10,7 @@ mod fault;
 mod finish;
 pub mod index;
 mod loan;
+mod memory;
 mod observations;
 pub mod policy;
 mod program;
@@ -23,9 +25,12 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use amendment::hashes_without_finish;
 pub use api::property_names;
+pub use memory::{Allocator, allocator};
 pub use sandbox::Limits;
 pub use severity::Severity;
+pub(crate) use sources::LINK_WARNING;
 
 use super::Params;
 use crate::Result;

@@ -40,6 +40,7 @@ impl Remedial for Policy {
         let Self { program, lender, rounds } = self;
         let mut ask = |point: &mut Point, round: u32| {
             let value = lender.point(point, round, |view| program.call(SHED, api::state(view)))?;
+            program.warn_of_other_keys(SHED, &value, &["bus", "mw"], point.number);
             read(&value, point).map_err(|what| program.returned(SHED, what))
         };
         rounds.treat(points, solver, |points, round| {

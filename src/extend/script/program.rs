@@ -3,12 +3,14 @@
 use std::sync::Arc;
 
 use indexmap::IndexSet;
-use rhai::{AST, CallFnOptions, Dynamic, Engine, FuncArgs, Scope};
+use rhai::{AST, CallFnOptions, Dynamic, Engine, FuncArgs, Map, Scope};
 
 use super::Script;
 use super::fault::Fault;
+use super::memory::Returned;
 use super::sandbox::{self, metered};
 use super::sources::Sources;
+use crate::engine::{caveats, pulse};
 use crate::stages::Setup;
 use crate::{Error, Result};
 
@@ -32,6 +34,7 @@ pub struct Program {
     /// that its imports and constants are evaluated once and not in every call.
     entries: AST,
     sources: Sources,
+    keys: IndexSet<String>,
 }
 
 impl Program {
@@ -65,7 +68,7 @@ impl Program {
         }
         engine.register_static_module("script", module);
         let entries = engine.compile(calls).map_err(|error| Error::Failed(error.to_string()))?;
-        let program = Self { name, engine, entries, sources };
+        let program = Self { name, engine, entries, keys: sources.keys(), sources };
         if !needed.iter().any(|&entry| program.has(entry)) {
             let wanted: Vec<String> =
                 needed.iter().map(|Entry(name, argument)| format!("`fn {name}({argument})`")).collect();
@@ -79,6 +82,7 @@ impl Program {
     }
 
     fn add_notes(&self, script: &Script, setup: &mut Setup) {
+        setup.notes.extend(self.sources.warnings.iter().cloned());
         for unused in script.params.keys().filter(|key| !self.sources.mentions(key)) {
             setup.notes.push(format!(
                 "{} does not name its parameter `{unused}`, which may be misspelt.",
@@ -103,21 +107,58 @@ impl Program {
     }
 
     /// The words of the script that may be keys of a map, in the order in which they are written.
-    pub fn keys(&self) -> IndexSet<String> {
-        self.sources.keys()
+    pub fn keys(&self) -> &IndexSet<String> {
+        &self.keys
     }
 
-    pub fn call(&self, entry: Entry, arguments: impl FuncArgs) -> Result<Dynamic> {
+    /// Whether the code has this word only once.
+    pub fn names_once(&self, word: &str) -> bool {
+        self.sources.occurrences(word) == 1
+    }
+
+    /// Whether a map may have keys that are not among [`Self::keys`].
+    pub fn may_compute_keys(&self) -> bool {
+        ["]=", "set(", "param(", "parse_json("].iter().any(|code| self.sources.occurrences(code) > 0)
+    }
+
+    pub fn call(&self, entry: Entry, arguments: impl FuncArgs) -> Result<Returned> {
+        pulse::check()?;
+        self.try_call(entry, arguments).map_err(|fault| self.error_of(entry, &fault))
+    }
+
+    pub fn try_call(&self, entry: Entry, arguments: impl FuncArgs) -> std::result::Result<Returned, Fault> {
         let options = CallFnOptions::new().eval_ast(false);
         let call = || {
             self.engine.call_fn_with_options(options, &mut Scope::new(), &self.entries, entry.0, arguments)
         };
-        metered(call).map_err(|error| {
-            let fault = Fault::of(*error, "");
-            self.sources
-                .locate(&fault)
-                .unwrap_or_else(|| self.at(entry, format!("in `{}`, {}", entry.0, fault.cause)))
-        })
+        metered(call).map(Returned).map_err(|error| Fault::of(*error, ""))
+    }
+
+    pub fn error_of(&self, entry: Entry, fault: &Fault) -> Error {
+        self.sources
+            .locate(fault)
+            .unwrap_or_else(|| self.at(entry, format!("in `{}`, {}", entry.0, fault.cause)))
+    }
+
+    /// Has the run warn of the keys, in the maps of a list that `entry` returned for a state, that are not `known`.
+    pub fn warn_of_other_keys(&self, entry: Entry, list: &Dynamic, known: &[&str], state: u64) {
+        let Ok(list) = list.as_array_ref() else { return };
+        for map in list.iter().filter_map(|item| item.read_lock::<Map>()) {
+            for key in map.keys().filter(|key| !known.contains(&key.as_str())) {
+                // Each text is counted apart, so there must be few.
+                let key: String = match self.keys.contains(key.as_str()) {
+                    true => key.to_string(),
+                    false => key.chars().filter(|c| !c.is_ascii_digit()).take(24).collect(),
+                };
+                let caveat = format!(
+                    "`{}` in {} returned the unknown key `{key}`, which is passed over; it knows `{}`",
+                    entry.0,
+                    self.name,
+                    known.join("` and `")
+                );
+                caveats::raise(state, caveat);
+            }
+        }
     }
 
     /// The error for a value that cannot be used; `what` follows "returned".

@@ -9,16 +9,18 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::fault::Fallible;
-use super::{api, arithmetic, finish};
+use super::{api, arithmetic, finish, memory};
 use crate::Result;
 use crate::error::{require, unknown};
 use crate::extend::Params;
 use crate::network::Network;
 
 const MAX_CALL_DEPTH: usize = 64;
-const MAX_EXPRESSION_DEPTH: usize = 128;
+pub const MAX_EXPRESSION_DEPTH: usize = 128;
 const MAX_STRING_BYTES: usize = 1 << 20;
-/// The clock is read once in this many operations.
+/// The least default limit on memory, MB.
+const MEGABYTES: f64 = 256.0;
+/// The clock and the memory are read once in this many operations.
 const CLOCK_INTERVAL: u64 = 32;
 /// The variables are measured once in this many operations.
 const SWEEP_INTERVAL: u64 = 2048;
@@ -38,11 +40,13 @@ pub struct Limits {
     pub items: Option<usize>,
     /// Seconds.
     pub seconds: f64,
+    /// Memory in MB, with what earlier calls on the thread never freed; by default 256, or 1 for each 4000 `items` if that is more.
+    pub megabytes: Option<f64>,
 }
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { operations: None, items: None, seconds: 3.0 }
+        Self { operations: None, items: None, seconds: 3.0, megabytes: None }
     }
 }
 
@@ -60,6 +64,8 @@ struct Meter {
 enum Spent {
     Operations(u64),
     Seconds(f64),
+    /// The limit, and whether it was earlier calls that took most of it.
+    Megabytes(f64, bool),
 }
 
 impl Spent {
@@ -67,6 +73,12 @@ impl Spent {
         let (limit, key) = match self {
             Self::Operations(limit) => (limit.to_string(), "operations"),
             Self::Seconds(limit) => (limit.to_string(), "seconds"),
+            Self::Megabytes(limit, false) => (limit.to_string(), "megabytes"),
+            Self::Megabytes(limit, true) => {
+                return format!(
+                    "the calls so far passed the limit of {limit} megabytes: a closure that captures itself is never freed, so make it a `fn`, or raise `limits.megabytes`"
+                );
+            }
         };
         format!("one call passed the limit of {limit} {key}; if it is no endless loop, raise `limits.{key}`")
     }
@@ -86,7 +98,7 @@ thread_local! {
 
 impl Meter {
     /// Counts an operation. A message ends the call, and no `catch` can stop that.
-    fn tick(&self, operations: u64, seconds: f64) -> Option<Dynamic> {
+    fn tick(&self, operations: u64, seconds: f64, megabytes: f64) -> Option<Dynamic> {
         let count = self.operations.get() + 1;
         self.operations.set(count);
         if let Some((at, spent)) = self.spent.get() {
@@ -94,6 +106,9 @@ impl Meter {
         }
         if count > operations {
             self.spent.set(Some((count, Spent::Operations(operations))));
+        } else if count % CLOCK_INTERVAL == 1 {
+            self.spent
+                .set(memory::passed(megabytes).map(|is_left| (count, Spent::Megabytes(megabytes, is_left))));
         } else if count.is_multiple_of(CLOCK_INTERVAL) {
             let now = Instant::now();
             let gap = self.last_reading.replace(Some(now)).map_or(Duration::ZERO, |last| now - last);
@@ -115,7 +130,7 @@ pub fn metered<T>(call: impl FnOnce() -> Fallible<T>) -> Fallible<T> {
         meter.last_reading.set(None);
         meter.spent.set(None);
     });
-    call().and_then(|value| refuse_if_spent().map(|()| value))
+    memory::counted(call).and_then(|value| refuse_if_spent().map(|()| value))
 }
 
 /// Enforces the limits while a variable is looked up, which gives an error its line.
@@ -150,6 +165,8 @@ pub fn engine(limits: &Limits, params: &Params, network: &Network) -> Result<Eng
     require(operations > 0, "limits.operations", "at least 1")?;
     require(items > 0, "limits.items", "at least 1")?;
     require(seconds > 0.0, "limits.seconds", "above 0")?;
+    let megabytes = limits.megabytes.unwrap_or(MEGABYTES.max((items / 4000) as f64));
+    require(megabytes > 0.0, "limits.megabytes", "above 0")?;
 
     let mut engine = Engine::new();
     engine
@@ -164,11 +181,12 @@ pub fn engine(limits: &Limits, params: &Params, network: &Network) -> Result<Eng
         .disable_symbol("eval")
         // Curried arguments escape the limits on size.
         .disable_symbol("curry")
-        .on_progress(move |_| METER.with(|meter| meter.tick(operations, seconds)))
+        .on_progress(move |_| METER.with(|meter| meter.tick(operations, seconds, megabytes)))
         .on_print(to_stderr)
         .on_debug(|text, _, _| to_stderr(text));
     engine.register_fn("sleep", |_: i64| no_sleep()).register_fn("sleep", |_: f64| no_sleep());
     arithmetic::register(&mut engine);
+    memory::register(&mut engine);
     api::register(&mut engine);
     finish::register(&mut engine);
     register_params(&mut engine, params);

@@ -44,6 +44,6 @@ impl Severity {
 
 /// Every state has a severity: a risk over only some of them would be too low.
 pub(super) fn call(program: &Program, view: View) -> Result<f64> {
-    values::number(&program.call(SEVERITY, api::state(view))?)
+    values::number(&*program.call(SEVERITY, api::state(view))?)
         .map_err(|what| program.returned(SEVERITY, what))
 }

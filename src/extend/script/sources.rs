@@ -9,12 +9,15 @@ use rhai::{Dynamic, Engine, EvalAltResult, FnPtr, Module, ModuleResolver, Positi
 
 use super::api;
 use super::fault::{self, Fallible, Fault};
+use super::memory;
 use super::sandbox::{check_limits, metered};
 use crate::formats::{Inputs, Source};
 use crate::{Error, Result};
 
 const MAX_BYTES: usize = 1 << 20;
 const MAX_FILES: usize = 64;
+/// How the note of an import that leads elsewhere ends. The results also have it among their warnings.
+pub(crate) const LINK_WARNING: &str = "a link leads it out of the script's folder.";
 
 /// The files of one stage, by the names that the results list them under.
 #[derive(Default)]
@@ -27,6 +30,7 @@ pub struct Sources {
     constants: HashMap<String, HashMap<String, Dynamic>>,
     /// The files that are waiting for an import.
     open: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 #[derive(Clone, Default)]
@@ -93,6 +97,14 @@ impl Sources {
         } else if !inputs.resolve(&name).is_file() {
             format!("there is no file {}", inputs.resolve(&name).display())
         } else {
+            // Where the link is, and not where it leads, says which folder the script belongs to.
+            let folder = inputs.resolve(&self.open[0]).with_file_name(".").canonicalize();
+            if let (Ok(folder), Ok(found)) = (folder, inputs.resolve(&name).canonicalize())
+                && !found.starts_with(folder)
+            {
+                self.warnings
+                    .push(format!("{from} imports `{path}`, which is {}: {LINK_WARNING}", found.display()));
+            }
             return self.load(engine, &name, inputs).map(drop);
         };
         let line =
@@ -128,7 +140,11 @@ impl Sources {
         engine.on_var(move |name, _, context| {
             check_limits(&context)?;
             Ok(match context.scope().get(name) {
-                Some(variable) => api::captured_state(variable),
+                Some(variable) if variable.is_shared() => api::captured_state(variable).or_else(|| {
+                    memory::note_capture();
+                    None
+                }),
+                Some(_) => None,
                 None if context.call_level() == 0 => None,
                 None => context.source().and_then(|file| constants.get(file)?.get(name)).cloned(),
             })
@@ -138,6 +154,11 @@ impl Sources {
     /// Whether any file has this string.
     pub fn mentions(&self, text: &str) -> bool {
         self.code.iter().any(|code| code.contains(&format!("\"{text}\"")))
+    }
+
+    /// How often the code has this word.
+    pub fn occurrences(&self, word: &str) -> usize {
+        self.code.iter().map(|code| code.matches(word).count()).sum()
     }
 
     /// The words that may be keys of a map, in the order in which they are written.

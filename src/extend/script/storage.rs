@@ -54,7 +54,7 @@ impl Policy for Scripted {
             ("surplus_mw", situation.surplus_mw.into()),
             ("stores", situation.stores.iter().map(|store| self.store(store)).collect::<Array>().into()),
         ]);
-        read(&self.program.call(STORAGE, (hour,))?, mw).map_err(|what| self.program.returned(STORAGE, what))
+        read(&*self.program.call(STORAGE, (hour,))?, mw).map_err(|what| self.program.returned(STORAGE, what))
     }
 }
 

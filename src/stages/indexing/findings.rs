@@ -1,8 +1,13 @@
 //! What an indexing stage reports.
 
+use std::borrow::Cow;
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 
 use super::Chart;
+use crate::Error;
 use crate::numerics::statistics::Estimate;
 
 /// One system-wide index.
@@ -88,6 +93,27 @@ pub struct Table {
     pub shown_columns: usize,
     /// The pictures that the report draws of it.
     pub charts: Vec<Chart>,
+    /// The rows after `rows`, in a table that is too large to hold.
+    pub(crate) unmade: Option<Unmade>,
+}
+
+/// The most cells that a table holds, where it can make its rows as they are written.
+const MAX_HELD_CELLS: usize = 100_000;
+
+/// How many rows a table has in all, and the way to make each.
+#[derive(Clone)]
+pub(crate) struct Unmade(usize, Arc<dyn Fn(usize) -> Vec<Cell> + Send + Sync + RefUnwindSafe>);
+
+impl std::fmt::Debug for Unmade {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "{} rows in all", self.0)
+    }
+}
+
+impl PartialEq for Unmade {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0 && (0..self.0).all(|row| self.1(row) == other.1(row))
+    }
 }
 
 impl Table {
@@ -102,8 +128,35 @@ impl Table {
             shown: (0..rows.len().min(10)).collect(),
             rows,
             charts: Vec::new(),
+            unmade: None,
         }
     }
+
+    /// A table of `count` rows, which may be millions. The terminal shows none.
+    pub(crate) fn streamed(
+        title: &str,
+        columns: &[&str],
+        count: usize,
+        row: impl Fn(usize) -> Vec<Cell> + Send + Sync + RefUnwindSafe + 'static,
+    ) -> Self {
+        let held = count.min(MAX_HELD_CELLS / columns.len());
+        let table = Self::new(title, columns, (0..held).map(&row).collect());
+        Self { shown: Vec::new(), unmade: (held < count).then(|| Unmade(count, Arc::new(row))), ..table }
+    }
+
+    /// Every row. That is more than `rows` only after a run that [streams its tables](crate::runs::Run::streams_tables).
+    pub fn all_rows(&self) -> impl Iterator<Item = Cow<'_, [Cell]>> {
+        let rest = self.unmade.iter().flat_map(|Unmade(count, row)| (self.rows.len()..*count).map(&**row));
+        self.rows.iter().map(Cow::from).chain(rest.map(Cow::from))
+    }
+}
+
+/// Why a stage could not make all its indices.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Failure {
+    pub error: Error,
+    /// Whether it would fail on any states, as a misspelt name does.
+    pub is_certain: bool,
 }
 
 /// The results of one indexing stage.
@@ -126,12 +179,32 @@ pub struct Findings {
     pub awaited: Vec<String>,
     /// What a reader must know before trusting these figures.
     pub warnings: Vec<String>,
+    pub(crate) failure: Option<Failure>,
 }
 
 impl Findings {
     /// No results yet, under this heading.
     pub fn new(title: &str) -> Self {
         Self { title: title.to_owned(), ..Self::default() }
+    }
+
+    /// What stands in for those of a stage that has failed.
+    pub(crate) fn failed(error: Error, is_certain: bool) -> Self {
+        Self::new("An indexing stage that failed").failing(error, is_certain)
+    }
+
+    /// These, as all that a stage could make.
+    pub(crate) fn failing(self, error: Error, is_certain: bool) -> Self {
+        Self { failure: Some(Failure { error, is_certain }), ..self }
+    }
+
+    /// Makes the tables hold all their rows.
+    pub(crate) fn fill_tables(&mut self) {
+        for table in self.tables.values_mut() {
+            if let Some(Unmade(count, row)) = table.unmade.take() {
+                table.rows.extend((table.rows.len()..count).map(&*row));
+            }
+        }
     }
 
     /// Adds a system-wide index, which the terminal shows unless its `headline` is then cleared.

@@ -9,7 +9,8 @@ use std::time::Instant;
 
 use super::file::unit_named;
 use super::{Study, warnings};
-use crate::engine::{Engine, Observer, Outcome, paired};
+use crate::engine::journal::Session;
+use crate::engine::{Engine, Observer, Outcome};
 use crate::error::unknown;
 use crate::network::Component;
 use crate::numerics::statistics::Estimate;
@@ -87,14 +88,14 @@ pub struct Credit {
 }
 
 /// The runs of one study on the same states.
-struct Runs<'a> {
+struct Runs<'a, 'b> {
     engine: Engine,
     states: Option<u64>,
     /// The position and the rating of each resource.
     resources: &'a [(usize, f64)],
     index: &'a str,
     threads: usize,
-    observer: &'a mut dyn Observer,
+    session: &'a mut Session<'b>,
 }
 
 impl Study {
@@ -106,9 +107,18 @@ impl Study {
         threads: usize,
         observer: &mut dyn Observer,
     ) -> Result<Credit> {
+        self.credit_in(&mut Session::new(observer), request, threads)
+    }
+
+    pub(crate) fn credit_in(
+        &mut self,
+        session: &mut Session,
+        request: &Request,
+        threads: usize,
+    ) -> Result<Credit> {
         let resources = self.resources(&request.of)?;
         let (engine, index) = (self.engine.clone(), &request.index);
-        let mut runs = Runs { engine, states: None, resources: &resources, index, threads, observer };
+        let mut runs = Runs { engine, states: None, resources: &resources, index, threads, session };
         let credit = runs.credit(&request.methods).map_err(|error| self.document.place(error))?;
         let network = &self.setup.grid.network;
         let name = |&(unit, _): &(usize, f64)| {
@@ -149,7 +159,7 @@ impl Study {
     }
 }
 
-impl Runs<'_> {
+impl Runs<'_, '_> {
     fn size_mw(&self) -> f64 {
         self.resources.iter().map(|resource| resource.1).sum()
     }
@@ -181,7 +191,8 @@ impl Runs<'_> {
     }
 
     fn risk(&mut self, change: &Change) -> Result<Estimate> {
-        let outcome = self.changed(change)?.run(self.threads, self.observer)?;
+        let mut engine = self.changed(change)?;
+        let outcome = self.session.run(&mut engine, self.threads)?;
         Ok(self.index_in(&outcome)?.estimate)
     }
 
@@ -189,7 +200,8 @@ impl Runs<'_> {
         let started = Instant::now();
         // A sampler that tunes itself does so here, once, at the level of risk that the search is after.
         self.engine = self.changed(&self.firm(None))?;
-        let outcome = self.engine.run(self.threads, self.observer)?;
+        self.session.prepare(&mut self.engine)?;
+        let outcome = self.session.run(&mut self.engine, self.threads)?;
         let (without, states) = (self.index_in(&outcome)?, outcome.totals.coverage.states);
         if !without.estimate.value.is_some_and(|risk| risk > 0.0) {
             let index = self.index;
@@ -252,7 +264,7 @@ impl Runs<'_> {
         if self.engine.plan().basis == crate::stages::sampling::Basis::Enumerated {
             return Ok(Estimate::bounded(mw, None));
         }
-        let paired = paired::run(engines, self.threads, self.observer).map_err(|(_, error)| error)?;
+        let paired = self.session.run_paired(engines, self.threads).map_err(|(_, error)| error)?;
         let error = paired.sides[1]
             .differences
             .get(self.index)
