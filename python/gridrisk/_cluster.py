@@ -11,16 +11,19 @@ import threading
 import time
 import uuid
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
 from typing import Any, NamedTuple
 
 from . import _native
+from ._background import in_background
 from .errors import ComputationError
 
 #: Long enough to hide the scheduler's overhead; short enough to waste little past the stopping rule.
 TASK_SECONDS = 1.0
 TASKS_A_THREAD = 3
 POLL_SECONDS = 0.5
+NO_WORKERS = "The cluster has no workers, so the run is waiting for one to join."
 
 
 class Batch(NamedTuple):
@@ -30,29 +33,40 @@ class Batch(NamedTuple):
 
 
 class Cluster:
-    def __init__(self, client: Any, study: _native.Study) -> None:
+    def __init__(self, client: Any, study: _native.Study, note: Callable[[str], None]) -> None:
         self.client = client
+        self.note = note
         self.bundle = study.bundle()
         self.instruction_set = study.instruction_set()
         self.instruction_sets: set[str] = set()
         self.closed = threading.Event()
 
     def batches(self, start: int, stop: int, with_states: bool) -> Iterator[bytes]:
+        """The blocks in order, with an empty batch now and then while none comes."""
         name = uuid.uuid4().hex
         # As a task the bundle stays with the scheduler; scattered data would be lost with its workers.
         bundle = self.client.submit(_same, self.bundle, key=f"gridrisk-study-{name}")
         pending: deque[Any] = deque()
-        size = 1
+        fetching: Future[Batch] | None = None
+        size, had_workers = 1, True
         try:
             while start < stop or pending:
-                room = TASKS_A_THREAD * max(1, sum(self.client.nthreads().values()))
+                threads = sum(self.client.nthreads().values())
+                if had_workers and not threads:
+                    self.note(NO_WORKERS)
+                room, had_workers = TASKS_A_THREAD * max(1, threads), threads > 0
                 while start < stop and len(pending) < room:
                     end = start + max(1, min(size, (stop - start) // room))
                     task = (bundle, start, end, with_states, _native.VERSION)
                     key = f"gridrisk-blocks-{name}{start:x}"
                     pending.append(self.client.submit(_study_blocks, *task, key=key, priority=-start))
                     start = end
-                if batch := self._result(pending[0]):
+                # A timeout of Dask's own would cancel the transfer, and a slow one would never end.
+                fetching = fetching or in_background(pending[0].result)
+                if not self._has_come(fetching):
+                    yield b""
+                else:
+                    batch, fetching = fetching.result(), None
                     pending.popleft()
                     self.instruction_sets.add(batch.instruction_set)
                     size = max(1, min(2 * size, int(TASK_SECONDS / batch.seconds_a_block)))
@@ -60,17 +74,11 @@ class Cluster:
         finally:
             self.client.cancel([*pending, bundle])
 
-    def _result(self, future: Any) -> Batch | None:
-        """None if it takes a while, so that workers that have come meanwhile get tasks."""
-        from distributed import TimeoutError as Timeout
-
+    def _has_come(self, fetching: Future[Batch]) -> bool:
+        """Waits only a little, so that workers that have come meanwhile get tasks, and Ctrl-C is heard."""
         if self.closed.is_set():
             raise ComputationError("the run was given up")
-        try:
-            batch: Batch = future.result(timeout=POLL_SECONDS)
-        except Timeout:
-            return None
-        return batch
+        return bool(wait([fetching], POLL_SECONDS).done)
 
     def close(self) -> None:
         self.closed.set()

@@ -21,10 +21,11 @@ class ComputationError(Error, RuntimeError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C ended a run. `results` holds what it had found."""
+    """Ctrl-C ended a run. `results` holds what it had found; None before its first block of states."""
 
-    def __init__(self, results: Results) -> None:
-        super().__init__(f"after {results.n_states:,} states; this exception's `results` has them")
+    def __init__(self, results: Results | None) -> None:
+        found = results and f"after {results.n_states:,} states; this exception's `results` has them"
+        super().__init__(found or "before the first block of states")
         self.results = results
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import html
 import json
 import os
@@ -14,6 +15,7 @@ import pandas as pd
 
 from . import _native
 
+FORMAT = 1
 PARTS = ["value", "se", "lower", "upper"]
 
 
@@ -70,8 +72,8 @@ class Results:
         return pd.DataFrame(self.raw.get("convergence", []))
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
-        """Writes the page that a run into a folder has as `report.html`."""
-        Path(path).write_text(_native.report(json.dumps(self.raw)), encoding="utf-8")
+        """Writes the page that a run into a folder has as `report.html`. It replaces only another such."""
+        _native.write_page(Path(path), _native.report(json.dumps(self.raw)))
 
     def __repr__(self) -> str:
         return "\n".join([self._title(), str(self._shown()), *self._remarks()])
@@ -96,7 +98,7 @@ def load(folder: str | os.PathLike[str]) -> Results:
 
 
 def read(folder: Path, *, with_states: bool) -> Results:
-    raw, path = json.loads(_native.read_results(folder / "results.json")), folder / "states.csv"
+    raw, path = _stored(folder / "results.json"), folder / "states.csv"
     if not (with_states and path.exists()):
         return Results(raw)
     states = pd.read_csv(
@@ -104,6 +106,15 @@ def read(folder: Path, *, with_states: bool) -> Results:
     )
     # A run without states leaves an earlier run's file where it is.
     return Results(raw, states.fillna({"out": ""}) if len(states) == raw["states"] else None)
+
+
+def _stored(path: Path) -> dict[str, Any]:
+    """Read here, since a large file would otherwise be in memory three times. The engine says what is wrong."""
+    with contextlib.suppress(OSError, ValueError, RecursionError):
+        raw = json.loads(path.read_text(encoding="utf-8"))
+        if isinstance(raw, dict) and raw.get("format") == FORMAT:
+            return raw
+    return dict(json.loads(_native.read_results(path)))
 
 
 def _by_number(rows: Mapping[str, Mapping[str, Any]], label: str) -> pd.DataFrame:

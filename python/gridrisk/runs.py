@@ -6,7 +6,6 @@ import os
 import re
 import sys
 import tempfile
-import threading
 import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future, wait
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import _native
+from ._background import in_background
 from ._cluster import Cluster
 from ._progress import Meter
 from ._staging import Staging, is_pandapower
@@ -58,7 +58,7 @@ def run(
     Raises:
         InputError: The study or one of its files is wrong.
         ComputationError: The run failed.
-        Interrupted: On Ctrl-C, with the results so far. A second Ctrl-C does not wait for them.
+        Interrupted: On Ctrl-C, with the results so far, if any. A second Ctrl-C does not wait for them.
     """
     if resume and out is None:
         raise InputError("resume=True needs `out`, the folder of the run")
@@ -68,15 +68,19 @@ def run(
         changes = {**(overrides or {}), **({} if seed is None else {"seed": seed})}
         loaded = _load(study, changes, Staging(Path(scratch)))
         folder = Path(scratch, "results") if out is None else Path(out)
-        control, cluster = _native.Control(), None if client is None else Cluster(client, loaded)
+        control = _native.Control()
+        cluster = None if client is None else Cluster(client, loaded, control.add_note)
         request = (folder, threads or _cores(), states, resume)
         try:
-            work = _in_background(lambda: loaded.run(request, control, cluster.batches if cluster else None))
+            # This leaves the calling thread free to hear Ctrl-C.
+            work = in_background(lambda: loaded.run(request, control, cluster.batches if cluster else None))
             was_interrupted = _attend(work, control, Meter(progress))
         finally:
             control.interrupt()
             if cluster:
                 cluster.close()
+        if not work.result():
+            raise Interrupted(None)
         results = read(folder, with_states=states or resume)
     for warning in results.warnings + (cluster.caveats() if cluster else []):
         warnings.warn(warning, StudyWarning, stacklevel=2)
@@ -103,24 +107,7 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _in_background(work: Callable[[], None]) -> Future[None]:
-    """Leaves the calling thread free to hear Ctrl-C, however long a state takes."""
-    outcome: Future[None] = Future()
-
-    def serve() -> None:
-        try:
-            work()
-        except BaseException as error:  # noqa: BLE001 - raised again by whoever waits
-            outcome.set_exception(error)
-        else:
-            outcome.set_result(None)
-
-    # An executor's threads would hold up the interpreter's exit.
-    threading.Thread(target=serve, name="gridrisk", daemon=True).start()
-    return outcome
-
-
-def _attend(work: Future[None], control: _native.Control, meter: Meter) -> bool:
+def _attend(work: Future[bool], control: _native.Control, meter: Meter) -> bool:
     """Shows a run's progress until it ends. Returns whether Ctrl-C was pressed."""
     was_interrupted, is_done = False, False
     with meter:
@@ -131,6 +118,8 @@ def _attend(work: Future[None], control: _native.Control, meter: Meter) -> bool:
                     print(f"note: {note}", file=sys.stderr)
                 if progress := control.progress():
                     meter.show(*progress)
+                elif activity := control.activity():
+                    meter.show_activity(*activity)
             except KeyboardInterrupt:
                 if was_interrupted:
                     raise

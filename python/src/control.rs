@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use gridrisk::engine::{Observer, Progress};
+use gridrisk::engine::{Activity, Observer, Progress};
 use gridrisk::runs::Watcher;
 use pyo3::prelude::*;
 
@@ -12,6 +12,7 @@ type Precision = Option<(String, Option<f64>)>;
 #[derive(Default)]
 struct Shared {
     progress: Option<Progress>,
+    activity: Option<Activity>,
     notes: Vec<String>,
     is_interrupted: bool,
 }
@@ -42,6 +43,15 @@ impl Control {
         self.shared().progress.clone().map(|progress| (progress.states, progress.expected, progress.error))
     }
 
+    /// What the threads are at, and the states that they have solved.
+    fn activity(&self) -> Option<(&'static str, u64)> {
+        self.shared().activity.as_ref().map(|activity| (activity.phase, activity.states))
+    }
+
+    fn add_note(&self, message: &str) {
+        self.shared().notes.push(message.to_owned());
+    }
+
     fn take_notes(&self) -> Vec<String> {
         std::mem::take(&mut self.shared().notes)
     }
@@ -52,11 +62,20 @@ impl Observer for &Control {
         self.shared().progress = Some(progress.clone());
         Ok(())
     }
+
+    fn waiting(&mut self, activity: &Activity) -> gridrisk::Result<()> {
+        self.shared().activity = Some(activity.clone());
+        if self.is_interrupted() { Err(gridrisk::Error::Interrupted) } else { Ok(()) }
+    }
+
+    fn warn(&mut self, message: &str) {
+        self.add_note(message);
+    }
 }
 
 impl Watcher for &Control {
     fn note(&mut self, message: &str) {
-        self.shared().notes.push(message.to_owned());
+        self.add_note(message);
     }
 
     fn is_interrupted(&mut self) -> bool {

@@ -6,10 +6,14 @@ mod study;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use gridrisk::report::{html, json, point};
+use gridrisk::extend::script::{Allocator, allocator};
+use gridrisk::report::{ResultFolder, html, json, point};
 use gridrisk::study::{CaseRequest, Override};
 use gridrisk::{Error, Registry};
 use pyo3::prelude::*;
+
+#[global_allocator]
+static ALLOCATOR: Allocator = allocator();
 
 pyo3::import_exception!(gridrisk.errors, InputError);
 pyo3::import_exception!(gridrisk.errors, ComputationError);
@@ -66,6 +70,11 @@ fn report(py: Python<'_>, results: &str) -> PyResult<String> {
     py.detach(page).map_err(raised)
 }
 
+#[pyfunction]
+fn write_page(py: Python<'_>, path: PathBuf, page: &str) -> PyResult<()> {
+    py.detach(|| ResultFolder::write_page(&path, page)).map_err(raised)
+}
+
 #[pymodule]
 #[pyo3(name = "_native")]
 fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
@@ -75,5 +84,6 @@ fn native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(main, module)?)?;
     module.add_function(wrap_pyfunction!(solve, module)?)?;
     module.add_function(wrap_pyfunction!(read_results, module)?)?;
+    module.add_function(wrap_pyfunction!(write_page, module)?)?;
     module.add_function(wrap_pyfunction!(report, module)?)
 }

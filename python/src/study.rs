@@ -7,7 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use gridrisk::engine::{Block, Sink, Supply};
 use gridrisk::formats::{Inputs, Source};
-use gridrisk::runs::{Run, decode, encode};
+use gridrisk::runs::{Run, Watcher, decode, encode};
 use gridrisk::study::Bundle;
 use gridrisk::{Error, Registry, Result};
 use pyo3::prelude::*;
@@ -83,27 +83,31 @@ impl Study {
     }
 
     /// Runs into a folder, on so many threads, with states or not, resuming or not.
-    /// `cluster(start, stop, with_states)` iterates over the bytes of `blocks`.
+    /// `cluster(start, stop, with_states)` iterates over the bytes of `blocks`, and over empty ones while
+    /// it waits. Returns whether there are results, which a run that is stopped before its first block lacks.
     fn run(
         &self,
         py: Python<'_>,
         request: (PathBuf, usize, bool, bool),
         control: &Control,
         cluster: Option<Py<PyAny>>,
-    ) -> PyResult<()> {
+    ) -> PyResult<bool> {
         let (out, threads, with_states, resume) = request;
         let mut run = Run::new(out, threads);
-        (run.with_states, run.resume) = (with_states, resume);
+        (run.with_states, run.resume, run.streams_tables) = (with_states, resume, true);
         let mut exception = None;
         let stored = py.detach(|| {
             let (study, watcher, exception) = (&mut self.study(), &mut { control }, &mut exception);
             let finished = match &cluster {
                 None => run.execute(study, watcher),
                 Some(open) => run.execute_with(study, watcher, |_, with_states| {
-                    Ok(Remote { open, with_states, exception })
+                    Ok(Remote { open, with_states, control, exception })
                 }),
             };
-            finished?.stored
+            match finished {
+                Err(Error::Interrupted) => Ok(false),
+                finished => finished?.stored.map(|()| true),
+            }
         });
         exception.map_or_else(|| stored.map_err(raised), Err)
     }
@@ -113,16 +117,15 @@ impl Study {
 struct Remote<'a> {
     open: &'a Py<PyAny>,
     with_states: bool,
+    control: &'a Control,
     /// What Python raised, kept to be raised again as it was.
     exception: &'a mut Option<PyErr>,
 }
 
 impl Remote<'_> {
     fn ask<T>(&mut self, question: impl FnOnce(Python<'_>) -> PyResult<T>) -> Result<T> {
-        Python::attach(question).map_err(|exception| {
-            *self.exception = Some(exception);
-            Error::Interrupted
-        })
+        Python::attach(question)
+            .map_err(|exception| Error::Failed(self.exception.insert(exception).to_string()))
     }
 }
 
@@ -134,6 +137,12 @@ impl Supply for Remote<'_> {
             batches.bind(py).try_iter()?.next().map(|batch| batch?.extract::<Vec<u8>>()).transpose()
         };
         while let Some(batch) = self.ask(next)? {
+            if batch.is_empty() {
+                match self.control.is_interrupted() {
+                    true => return Err(Error::Interrupted),
+                    false => continue,
+                }
+            }
             let (blocks, failure): (Vec<Block>, Option<(bool, String)>) =
                 decode(&batch).map_err(in_transit)?;
             for block in blocks {

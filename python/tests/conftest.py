@@ -1,5 +1,6 @@
 import json
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -39,6 +40,14 @@ def study(tmp_path):
         "  indexing: [{use: adequacy, frequency: false}, well-being, {script: cost.rhai, params: {price: 3}}]\n"
     )
     return tmp_path / "study.yaml"
+
+
+@pytest.fixture
+def hearing_ctrl_c():
+    """A shell starts background jobs deaf to it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 def figures(raw):

@@ -64,12 +64,21 @@ def test_warnings_of_the_study_are_python_warnings(study):
         gridrisk.run(study, {"stages.sampling.cov": 1e-4})
 
 
-@pytest.fixture
-def hearing_ctrl_c():
-    """A shell starts background jobs deaf to it."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
+def test_a_file_of_the_users_is_not_replaced(study, tmp_path):
+    own = tmp_path / "buses.csv"
+    own.write_text("bus,owner\n")
+    with pytest.raises(gridrisk.InputError, match="buses.csv: was not written by gridrisk"):
+        gridrisk.run(study, out=tmp_path)
+    with pytest.raises(gridrisk.InputError, match="was not written by gridrisk"):
+        gridrisk.run(study).write_report(own)
+    assert own.read_text() == "bus,owner\n"
+
+
+def test_a_scripts_memory_is_capped(study):
+    leak = "let a = []; a.pad(10000, 1.0); let f = 0; f = || { a.len(); f };"
+    study.with_name("cost.rhai").write_text(f"fn severity(state) {{ {leak} 0 }}")
+    with pytest.raises(gridrisk.InputError, match="limit of 5 megabytes"):
+        gridrisk.run(study, {"stages.indexing.2.limits.megabytes": 5})
 
 
 @pytest.mark.usefixtures("hearing_ctrl_c")
