@@ -6,6 +6,7 @@ pub mod support;
 
 mod distributions;
 mod hour;
+mod large;
 mod refusals;
 mod samplers;
 mod sensitivities;

@@ -10,13 +10,29 @@ use crate::stages::sampling::Evaluate;
 
 /// How many outages are solved at once.
 const BATCH: usize = 32;
+/// More effects than this are kept in single precision, which is still finer than a power flow's tolerance.
+const MAX_DOUBLE: usize = 30_000_000;
 
 /// One way in which a unit fails.
 struct Failure {
     probability: f64,
     is_derated: bool,
     /// What it alone does to each quantity, by a full power flow.
-    changes: Vec<f64>,
+    changes: Changes,
+}
+
+enum Changes {
+    Double(Vec<f64>),
+    Single(Vec<f32>),
+}
+
+impl Changes {
+    fn at(&self, position: usize) -> f64 {
+        match self {
+            Self::Double(changes) => changes[position],
+            Self::Single(changes) => changes[position].into(),
+        }
+    }
 }
 
 /// The effects of the unit outages at one load.
@@ -58,12 +74,12 @@ impl<'a> Convolution<'a> {
                     if point.is_solved()
                         && point.topology.live_islands().eq(model.base.topology.live_islands())
                     {
-                        let changes = meter
-                            .read(&point)
-                            .iter()
-                            .zip(values)
-                            .map(|(after, before)| after - before)
-                            .collect();
+                        let after = meter.read(&point);
+                        let changes = after.iter().zip(values).map(|(after, before)| after - before);
+                        let changes = match model.uncertainty.failures.len() * values.len() > MAX_DOUBLE {
+                            true => Changes::Single(changes.map(|change| change as f32).collect()),
+                            false => Changes::Double(changes.collect()),
+                        };
                         failures.push(Failure {
                             probability,
                             is_derated: outage.derated_mw.is_some(),
@@ -84,7 +100,7 @@ impl<'a> Convolution<'a> {
     /// The greatest value that any one outage gives the quantity at `position`.
     pub fn greatest(&self, position: usize) -> f64 {
         let failures = self.units.iter().flat_map(|unit| &unit.1);
-        self.values[position] + failures.map(|failure| failure.changes[position]).fold(0.0, f64::max)
+        self.values[position] + failures.map(|failure| failure.changes.at(position)).fold(0.0, f64::max)
     }
 
     /// The distribution of the quantity at `position`: `start`, plus each of `terms`, plus the outages.
@@ -111,7 +127,7 @@ impl<'a> Convolution<'a> {
                 Mixture(
                     failures
                         .iter()
-                        .map(|failure| Piece::single(failure.probability, failure.changes[position]))
+                        .map(|failure| Piece::single(failure.probability, failure.changes.at(position)))
                         .chain([up])
                         .collect(),
                 )
@@ -136,7 +152,7 @@ impl<'a> Convolution<'a> {
         let running = 1.0 - own.iter().map(|failure| failure.probability).sum::<f64>();
         sum.0.iter_mut().for_each(|piece| piece.probability *= running);
         let left =
-            |failure: &Failure| if failure.is_derated { origin + failure.changes[position] } else { 0.0 };
+            |failure: &Failure| if failure.is_derated { origin + failure.changes.at(position) } else { 0.0 };
         sum.0.extend(own.iter().map(|failure| Piece::single(failure.probability, left(failure))));
         sum
     }

@@ -1,9 +1,10 @@
 //! The indices and the tables of `distributions`.
 
 use super::quantities::Quantity;
-use super::record::{FACTORS, Summary, TOO_WIDE, summarise};
+use super::record::{FACTORS, Summary, TOO_WIDE, mixtures, summarise};
 use super::{Distributions, Method};
 use crate::network::Component;
+use crate::numerics::mixture::Mixture;
 use crate::numerics::statistics::Estimate;
 use crate::stages::indexing::ledger::Ledger;
 use crate::stages::indexing::{Cell, Chart, Estimates, Findings, Marks, Ranking, Series, Table};
@@ -23,6 +24,22 @@ impl Summary {
             if violation > 1e-9 { -violation } else { 0.0 },
             if is_held { f64::INFINITY } else { room / deviation },
         )
+    }
+}
+
+/// The bars of one quantity.
+struct Histogram {
+    name: String,
+    least: f64,
+    width: f64,
+    probabilities: Vec<f64>,
+}
+
+impl Histogram {
+    fn row(&self, bin: usize) -> Vec<Cell> {
+        let from = self.least + bin as f64 * self.width;
+        let figures = [from, from + self.width, from + self.width / 2.0, self.probabilities[bin]];
+        std::iter::once(Cell::Text(self.name.clone())).chain(figures.map(Cell::Number)).collect()
     }
 }
 
@@ -85,9 +102,9 @@ impl Distributions {
             let (a, b) = (all[a].safety(), all[b].safety());
             a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1))
         });
-        findings.tables.insert("distributions".into(), self.table(&all, &order));
+        findings.tables.insert("distributions".into(), self.table(&all, &order, estimates.ledger()));
         if self.bins > 0 {
-            findings.tables.insert("histograms".into(), self.histograms(order.iter().map(|&at| &all[at])));
+            findings.tables.insert("histograms".into(), self.histograms(&all, &order, estimates.ledger()));
         }
         if self.method != Method::States {
             findings.tables.insert("participation".into(), self.factor_table(estimates.ledger()));
@@ -113,15 +130,15 @@ impl Distributions {
         findings.ranking = Some(Ranking::lowest("Lowest expected voltages", "vm_mean"));
     }
 
-    fn table(&self, all: &[Summary], order: &[usize]) -> Table {
-        let row = |summary: &Summary| {
+    fn table(&self, all: &[Summary], order: &[usize], ledger: &Ledger) -> Table {
+        let row = |(summary, mixture): (&Summary, Mixture)| {
             let names = [
                 summary.quantity.name().into(),
                 summary.quantity.place(&self.grid.network),
                 summary.quantity.unit().into(),
             ];
             let figures = [summary.mean, summary.deviation, summary.p_violation].map(Cell::Estimate);
-            let quantiles = self.quantiles.iter().map(|&share| summary.mixture.quantile(share));
+            let quantiles = self.quantiles.iter().map(|&share| mixture.quantile(share));
             let limits = <[f64; 2]>::from(summary.limits)
                 .map(|limit| if limit.is_finite() { limit } else { f64::NAN });
             names
@@ -141,29 +158,44 @@ impl Distributions {
         Table {
             shown: order.iter().copied().take(SHOWN_ROWS).collect(),
             shown_columns: 6,
-            ..Table::new("Nearest to their limits", &columns, all.iter().map(row).collect())
+            ..Table::new(
+                "Nearest to their limits",
+                &columns,
+                all.iter().zip(mixtures(ledger, self.scales())).map(row).collect(),
+            )
         }
     }
 
-    fn histograms<'a>(&self, all: impl Iterator<Item = &'a Summary>) -> Table {
-        let mut rows = Vec::new();
-        for Summary { quantity, mixture, deviation, .. } in all.filter(|summary| summary.mean.value.is_some())
-        {
-            let name = format!("{} {}", quantity.name(), quantity.place(&self.grid.network));
-            let [least, most] = [HISTOGRAM_TAIL, 1.0 - HISTOGRAM_TAIL].map(|share| mixture.quantile(share));
-            let bins = if deviation.value > Some(0.0) && most > least { self.bins } else { 1 };
-            let (width, weight, mut before) =
-                ((most - least) / f64::from(bins), mixture.whole().probability, 0.0);
-            for bin in 0..bins {
-                let from = least + f64::from(bin) * width;
-                let reached = if bin + 1 == bins { 1.0 } else { mixture.up_to(from + width) / weight };
-                let figures = [from, from + width, from + width / 2.0, (reached - before).max(0.0)];
-                rows.push(
-                    std::iter::once(Cell::Text(name.clone())).chain(figures.map(Cell::Number)).collect(),
-                );
-                before = reached;
-            }
+    fn histogram(&self, Summary { quantity, deviation, .. }: &Summary, mixture: &Mixture) -> Histogram {
+        let name = format!("{} {}", quantity.name(), quantity.place(&self.grid.network));
+        let [least, most] = [HISTOGRAM_TAIL, 1.0 - HISTOGRAM_TAIL].map(|share| mixture.quantile(share));
+        let bins = if deviation.value > Some(0.0) && most > least { self.bins } else { 1 };
+        let (width, weight, mut before) =
+            ((most - least) / f64::from(bins), mixture.whole().probability, 0.0);
+        let probability = |bin: u32| {
+            let from = least + f64::from(bin) * width;
+            let reached = if bin + 1 == bins { 1.0 } else { mixture.up_to(from + width) / weight };
+            (reached - std::mem::replace(&mut before, reached)).max(0.0)
+        };
+        Histogram { name, least, width, probabilities: (0..bins).map(probability).collect() }
+    }
+
+    fn histograms(&self, all: &[Summary], order: &[usize], ledger: &Ledger) -> Table {
+        let of =
+            |(summary, mixture): (&Summary, _)| summary.mean.value.map(|_| self.histogram(summary, &mixture));
+        let mut made: Vec<Option<Histogram>> =
+            all.iter().zip(mixtures(ledger, self.scales())).map(of).collect();
+        // Each with the number of its first row.
+        let (mut histograms, mut count) = (Vec::new(), 0);
+        for histogram in order.iter().filter_map(|&at| made[at].take()) {
+            let bins = histogram.probabilities.len();
+            histograms.push((count, histogram));
+            count += bins;
         }
+        let row = move |row: usize| {
+            let (first, histogram) = &histograms[histograms.partition_point(|known| known.0 <= row) - 1];
+            histogram.row(row - first)
+        };
         let chart = Chart::new(
             "Histograms",
             Marks::Bars,
@@ -171,9 +203,8 @@ impl Distributions {
             (&["probability"], "Probability"),
         );
         Table {
-            shown: Vec::new(),
             charts: vec![Chart { choice: Some("quantity".into()), ..chart }],
-            ..Table::new("Histograms", &["quantity", "from", "to", "middle", "probability"], rows)
+            ..Table::streamed("Histograms", &["quantity", "from", "to", "middle", "probability"], count, row)
         }
     }
 

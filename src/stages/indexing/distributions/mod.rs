@@ -12,6 +12,7 @@ mod participation;
 mod quantities;
 mod record;
 mod redispatch;
+mod room;
 mod tangent;
 mod variables;
 
@@ -100,6 +101,9 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
     let planned = setup.plan.as_ref().filter(|plan| plan.basis == Basis::Sampled).map(|plan| plan.states);
     let (count, meter) =
         (options.samples.or(planned).unwrap_or(DEFAULT_SAMPLES), Meter::new(options.transfer, setup)?);
+    let is_analytic = matches!(options.method, Method::Linear | Method::MultiPoint);
+    let outages = if is_analytic { uncertainty.failures.iter().map(Vec::len).sum() } else { 0 };
+    room::require(meter.quantities.len(), outages, [options.bins as usize, options.quantiles.len()])?;
     let (grid, scale) = (setup.grid.clone(), setup.load.scale);
     Ok(Box::new(Distributions {
         method: options.method,

@@ -91,23 +91,25 @@ impl Record<'_> {
 pub struct Summary {
     pub quantity: Quantity,
     pub limits: (f64, f64),
-    pub mixture: Mixture,
     pub mean: Estimate,
     pub deviation: Estimate,
     pub p_violation: Estimate,
+}
+
+/// The distribution of each quantity in turn. All at once would take half as much memory as the ledger.
+pub fn mixtures(ledger: &Ledger, scales: Scales) -> impl Iterator<Item = Mixture> {
+    let mut rows = ledger.rows(PIECES).peekable();
+    scales.origins.iter().enumerate().map(move |(quantity, &origin)| {
+        let own = std::iter::from_fn(|| rows.next_if(|(row, _)| row / ROWS_OF_QUANTITY == quantity));
+        let bins = own.flat_map(|(_, bins)| bins.as_chunks().0);
+        Mixture(bins.filter_map(|sums| Piece::of_sums(sums, origin)).collect())
+    })
 }
 
 /// Each quantity, and the probability of no solution. See [`Errors`] for `run_length`.
 pub fn summarise(ledger: &Ledger, scales: Scales, run_length: f64) -> (Vec<Summary>, Estimate) {
     let [weight, unsolved, squared, unsolved_squared] =
         ledger.get(WEIGHTS, 0).and_then(|row| row.try_into().ok()).unwrap_or([f64::NAN; 4]);
-    let mut mixtures = vec![Mixture::default(); scales.quantities.len()];
-    for (row, bins) in ledger.rows(PIECES) {
-        let quantity = row / ROWS_OF_QUANTITY;
-        let pieces =
-            bins.as_chunks().0.iter().filter_map(|sums| Piece::of_sums(sums, scales.origins[quantity]));
-        mixtures[quantity].0.extend(pieces);
-    }
     let solved = Errors { weight: weight - unsolved, squared: squared - unsolved_squared, run_length };
     let all_squares: &[Squares] = ledger.get(SQUARES, 0).unwrap_or_default().as_chunks().0;
     let summary = |(at, mixture): (usize, Mixture)| {
@@ -120,8 +122,8 @@ pub fn summarise(ledger: &Ledger, scales: Scales, run_length: f64) -> (Vec<Summa
             true => solved.probability(ledger.get(VIOLATIONS, 0).map_or(0.0, |row| row[at]), squares[5]),
             false => Estimate::default(),
         };
-        Summary { quantity, limits, mixture, mean, deviation, p_violation }
+        Summary { quantity, limits, mean, deviation, p_violation }
     };
     let p_unsolved = Errors { weight, squared, run_length }.probability(unsolved, unsolved_squared);
-    (mixtures.into_iter().enumerate().map(summary).collect(), p_unsolved)
+    (mixtures(ledger, scales).enumerate().map(summary).collect(), p_unsolved)
 }

@@ -14,6 +14,11 @@ fn risk_cells(&[probability, with, without, slope]: &Risk) -> [Cell; 5] {
     [probability, with + without, with, without, slope].map(Cell::Number)
 }
 
+fn level_cells(mw: f64, risk: &Risk, limit_mw: f64) -> impl Iterator<Item = Cell> + use<> {
+    let verdict = Cell::Text(if mw <= limit_mw { "within" } else { "beyond" }.into());
+    std::iter::once(Cell::Number(mw)).chain(risk_cells(risk)).chain([verdict])
+}
+
 impl NextHour {
     pub(super) fn findings(&self, estimates: &Estimates) -> Findings {
         let ledger = estimates.ledger();
@@ -208,17 +213,9 @@ impl NextHour {
         charts.map(chart).into()
     }
 
-    fn level_cells(&self, mw: f64, risk: &Risk, limit_mw: f64) -> impl Iterator<Item = Cell> + use<> {
-        let verdict = Cell::Text(if mw <= limit_mw { "within" } else { "beyond" }.into());
-        std::iter::once(Cell::Number(mw)).chain(risk_cells(risk)).chain([verdict])
-    }
-
     fn level_table(&self, totals: &[Risk], limit_mw: f64) -> Table {
-        let rows = self
-            .levels_mw
-            .iter()
-            .zip(totals)
-            .map(|(&mw, risk)| self.level_cells(mw, risk, limit_mw).collect());
+        let rows =
+            self.levels_mw.iter().zip(totals).map(|(&mw, risk)| level_cells(mw, risk, limit_mw).collect());
         let columns = [&["load_mw"][..], &RISK_COLUMNS, &["deterministic_limit"]].concat();
         Table {
             shown: (0..totals.len()).step_by(totals.len().div_ceil(SHOWN_LEVELS).max(1)).collect(),
@@ -228,20 +225,22 @@ impl NextHour {
     }
 
     fn curve_table(&self, ledger: &Ledger, limit_mw: f64) -> Table {
-        let rows = self.ranked(ledger).into_iter().flat_map(|(case, _, limit, risks)| {
-            self.levels_mw.iter().zip(&risks[1..]).map(move |(&mw, risk)| {
-                let cells = self.level_cells(mw, risk, self.limit_mw(limit[0]));
-                std::iter::once(self.name(case)).chain(cells).collect()
-            })
-        });
+        let curve = |(case, _, limit, risks): (usize, f64, &[f64], &[Risk])| {
+            (self.name(case), self.limit_mw(limit[0]), risks[1..].to_vec())
+        };
+        let (curves, levels): (Vec<_>, _) =
+            (self.ranked(ledger).into_iter().map(curve).collect(), self.levels_mw.clone());
+        let count = curves.len() * levels.len();
+        let row = move |row: usize| {
+            let ((name, limit_mw, risks), level) = (&curves[row / levels.len()], row % levels.len());
+            std::iter::once(name.clone())
+                .chain(level_cells(levels[level], &risks[level], *limit_mw))
+                .collect()
+        };
         let columns = [&["contingency", "load_mw"][..], &RISK_COLUMNS, &["deterministic_limit"]].concat();
         let charts = self.charts(limit_mw, "given a contingency").into_iter();
         let charts = charts.map(|chart| Chart { choice: Some("contingency".into()), ..chart }).collect();
-        Table {
-            shown: Vec::new(),
-            charts,
-            ..Table::new("Risk against load, given each contingency", &columns, rows.collect())
-        }
+        Table { charts, ..Table::streamed("Risk against load, given each contingency", &columns, count, row) }
     }
 
     fn sensitivity_table(&self, ledger: &Ledger) -> Table {
