@@ -12,7 +12,7 @@ mod participation;
 mod quantities;
 mod record;
 mod redispatch;
-mod room;
+pub(super) mod room;
 mod tangent;
 mod variables;
 
@@ -101,9 +101,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
     let planned = setup.plan.as_ref().filter(|plan| plan.basis == Basis::Sampled).map(|plan| plan.states);
     let (count, meter) =
         (options.samples.or(planned).unwrap_or(DEFAULT_SAMPLES), Meter::new(options.transfer, setup)?);
-    let is_analytic = matches!(options.method, Method::Linear | Method::MultiPoint);
-    let outages = if is_analytic { uncertainty.failures.iter().map(Vec::len).sum() } else { 0 };
-    room::require(meter.quantities.len(), outages, [options.bins as usize, options.quantiles.len()])?;
+    require_room(options, &uncertainty, meter.quantities.len())?;
     let (grid, scale) = (setup.grid.clone(), setup.load.scale);
     Ok(Box::new(Distributions {
         method: options.method,
@@ -129,6 +127,19 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
         model: None,
         grid,
     }))
+}
+
+fn require_room(options: &Options, uncertainty: &Uncertainty, quantities: usize) -> Result<()> {
+    let is_analytic = matches!(options.method, Method::Linear | Method::MultiPoint);
+    let outages: usize = uncertainty.failures.iter().filter(|_| is_analytic).map(Vec::len).sum();
+    // A quantity's sums and its row, then each outage's effect on it, each bar and each quantile.
+    let bytes =
+        6000 + 4 * outages + 8 * options.bins as usize + size_of::<super::Cell>() * options.quantiles.len();
+    room::require(
+        &format!("the distributions of {quantities} quantities"),
+        quantities as f64 * bytes as f64,
+        "lower `bins`, ask for fewer `quantiles` or set `unit_outages: false`",
+    )
 }
 
 fn run_length(method: Method, setup: &Setup) -> f64 {

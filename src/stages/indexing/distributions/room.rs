@@ -1,13 +1,8 @@
-//! Refusing, before the run, distributions that cannot fit in memory.
+//! Refusing, before the run, results that cannot fit in memory.
 
 use std::path::Path;
 
 use crate::{Error, Result};
-
-/// About the least that a quantity takes: its bins and its row; and the effect of one unit outage on it.
-const BYTES_OF_QUANTITY: f64 = 6000.0;
-const BYTES_OF_EFFECT: f64 = 4.0;
-const BYTES_OF_FIGURE: [f64; 2] = [8.0, 64.0];
 
 /// The memory that the process may have, where the system tells: the least of the machine's, its control
 /// group's, as a container or Slurm sets it, and `ulimit -v`.
@@ -27,15 +22,12 @@ fn allowed_bytes() -> Option<f64> {
     of_groups.chain([machine, address_space]).flatten().reduce(f64::min)
 }
 
-/// `outages` are those whose effects are kept; `figures` the bins and the quantiles of each quantity.
-pub fn require(quantities: usize, outages: usize, figures: [usize; 2]) -> Result<()> {
-    let of_figures = BYTES_OF_FIGURE[0] * figures[0] as f64 + BYTES_OF_FIGURE[1] * figures[1] as f64;
-    let needed = quantities as f64 * (BYTES_OF_QUANTITY + BYTES_OF_EFFECT * outages as f64 + of_figures);
-    let Some(allowed) = allowed_bytes().filter(|&allowed| needed > allowed) else { return Ok(()) };
+/// Refuses a stage whose `results` take more than that; `advice` says how to make them fewer.
+pub fn require(results: &str, bytes: f64, advice: &str) -> Result<()> {
+    let Some(allowed) = allowed_bytes().filter(|&allowed| bytes > allowed) else { return Ok(()) };
+    let [needed, allowed] = [bytes, allowed].map(|bytes| bytes / 1e6);
     let cause = format!(
-        "the distributions of {quantities} quantities need at least {:.0} MB, and this process may have {:.0} MB; give it more, or lower `bins`, ask for fewer `quantiles` or set `unit_outages: false`",
-        needed / 1e6,
-        allowed / 1e6
+        "{results} need at least {needed:.0} MB, and this process may have {allowed:.0} MB; give it more, or {advice}"
     );
     Err(Error::option("", cause))
 }

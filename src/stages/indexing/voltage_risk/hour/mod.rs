@@ -17,6 +17,7 @@ use super::impact::Impact;
 use crate::Result;
 use crate::error::require;
 use crate::stages::indexing::cases::Cases;
+use crate::stages::indexing::distributions::room;
 use crate::stages::indexing::ledger::Ledger;
 use crate::stages::indexing::loadability::round_step;
 use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Sample, Tally};
@@ -92,6 +93,13 @@ pub fn build(options: &Options, impact: Impact, setup: &mut Setup) -> Result<Box
     let parameters =
         Parameters::new(&options.uncertainty, setup).map_err(|error| error.under("uncertainty"))?;
     let contingencies = contingencies::all(options.contingencies.as_deref(), options.horizon, setup)?;
+    // Each is in the sums, and again in its table.
+    let risks = contingencies.len() * options.levels_mw.len();
+    room::require(
+        &format!("the {risks} risks of each contingency at each load"),
+        (2 * size_of::<Risk>() * risks) as f64,
+        "list fewer `contingencies` or `levels_mw`",
+    )?;
     setup.notes.push("voltage-risk is worked out for the base case and its contingencies, one at a time; no sampled state enters it. It ignores MW limits, branch ratings, the slack's reactive limits and all remedies.".into());
     if setup.load.profile.is_some() || setup.load.levels.is_some() || setup.calendar.is_detailed() {
         setup.notes.push("voltage-risk takes load.scale as its forecast and every unit as available; only the sampler `trajectory` gives it the hours of a year.".into());
