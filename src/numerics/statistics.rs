@@ -62,22 +62,32 @@ pub fn unseen_bound(samples: u64) -> f64 {
     -(0.05f64.ln() / samples as f64).exp_m1()
 }
 
-/// The covariance of the means of two quantities, from their sums and the sum of their products.
-fn covariance_of_means(sum_a: f64, sum_b: f64, sum_ab: f64, samples: f64) -> f64 {
-    let centred = sum_ab - sum_a * sum_b / samples;
-    // What is left of a constant's variance is rounding.
-    let centred = if centred.abs() < 1e-12 * sum_ab.abs() { 0.0 } else { centred };
-    centred / (samples * (samples - 1.0))
+/// A sum of squares about the mean, or 0 where it is no more than the rounding of the `samples` behind it,
+/// whose plain squares sum to `squares`. A solver's tolerance counts as rounding.
+fn without_rounding(centred: f64, squares: f64, samples: f64) -> f64 {
+    let noise = (1e-12 * squares.abs().min(samples)).max(1e-28 * squares.abs());
+    if centred.abs() < noise { 0.0 } else { centred }
 }
 
 /// The weighted sums of one quantity that some samples have and others lack.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 pub struct Sums {
     value: f64,
+    /// This and `value_by_weight` are of the distances from `pivot`.
     value_squared: f64,
     weight: f64,
     weight_squared: f64,
     value_by_weight: f64,
+    /// The first value, if that was large enough for its square to swamp the spread.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pivot: f64,
+    /// The weighted sum of those distances, where there is a pivot.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    distance: f64,
+}
+
+fn is_zero(value: &f64) -> bool {
+    *value == 0.0
 }
 
 impl Sums {
@@ -90,30 +100,63 @@ impl Sums {
     /// Counts one sample of a ratio, so that the conditional mean is Σ `top` over Σ `bottom`.
     #[inline]
     pub fn add_ratio(&mut self, weight: f64, top: f64, bottom: f64) {
-        let (value, weight) = (weight * top, weight * bottom);
-        self.merge(&Self {
-            value,
-            value_squared: value * value,
-            weight,
-            weight_squared: weight * weight,
-            value_by_weight: value * weight,
-        });
+        const LARGE: f64 = 1e3;
+        if top.abs() > LARGE && self.is_empty() && (top / bottom).is_finite() {
+            self.pivot = top / bottom;
+        }
+        let (distance, scaled) = (weight * (top - self.pivot * bottom), weight * bottom);
+        self.value += weight * top;
+        self.value_squared += distance * distance;
+        self.weight += scaled;
+        self.weight_squared += scaled * scaled;
+        self.value_by_weight += distance * scaled;
+        if self.pivot != 0.0 {
+            self.distance += distance;
+        }
+    }
+
+    fn distance(&self) -> f64 {
+        if self.pivot == 0.0 { self.value } else { self.distance }
+    }
+
+    fn is_empty(&self) -> bool {
+        self.weight_squared == 0.0 && self.value_squared == 0.0
     }
 
     /// Counts the samples of `other`.
     #[inline]
     pub fn merge(&mut self, other: &Self) {
+        if self.is_empty() {
+            self.pivot = other.pivot;
+        }
+        let shift = other.pivot - self.pivot;
+        if self.pivot != 0.0 {
+            self.distance += other.distance() + shift * other.weight;
+        }
         self.value += other.value;
-        self.value_squared += other.value_squared;
+        self.value_squared += other.squares_about(-shift);
         self.weight += other.weight;
         self.weight_squared += other.weight_squared;
-        self.value_by_weight += other.value_by_weight;
+        self.value_by_weight += other.value_by_weight + shift * other.weight_squared;
+    }
+
+    /// The sum of the squared distances from a value that is `offset` above the pivot.
+    #[inline]
+    fn squares_about(&self, offset: f64) -> f64 {
+        self.value_squared - 2.0 * offset * self.value_by_weight + offset * offset * self.weight_squared
     }
 
     /// The same samples, had the quantity been `value` in each.
     pub fn with_value(&self, value: f64) -> Self {
         let value_by_weight = value * self.weight_squared;
-        Self { value: value * self.weight, value_squared: value * value_by_weight, value_by_weight, ..*self }
+        Self {
+            value: value * self.weight,
+            value_squared: value * value_by_weight,
+            value_by_weight,
+            pivot: 0.0,
+            distance: 0.0,
+            ..*self
+        }
     }
 
     /// The weighted sum of the quantity.
@@ -128,19 +171,23 @@ impl Sums {
 
     /// The mean over `samples` draws, with 0 for those that lack the quantity.
     pub fn mean(&self, samples: u64) -> Estimate {
-        let n = samples as f64;
-        Estimate::sampled(
-            self.value / n,
-            covariance_of_means(self.value, self.value, self.value_squared, n).sqrt(),
-        )
+        let (n, pivot) = (samples as f64, self.pivot);
+        let distance = self.distance();
+        let centred = self.value_squared - distance * distance / n
+            + 2.0 * pivot * (self.value_by_weight - distance * (self.weight / n))
+            + pivot * pivot * (self.weight_squared - self.weight * (self.weight / n));
+        Estimate::sampled(self.value / n, (self.spread(centred, n) / (n * (n - 1.0))).sqrt())
+    }
+
+    fn spread(&self, centred: f64, samples: f64) -> f64 {
+        let centred = without_rounding(centred, self.squares_about(-self.pivot), samples);
+        if centred < 1e-12 * self.value_squared { 0.0 } else { centred }
     }
 
     /// The mean over the draws that have the quantity, with its error by the delta method.
     pub fn conditional_mean(&self, samples: u64) -> Estimate {
         let (n, mean) = (samples as f64, self.value / self.weight);
-        let spread =
-            self.value_squared - 2.0 * mean * self.value_by_weight + mean * mean * self.weight_squared;
-        let spread = if spread < 1e-12 * self.value_squared { 0.0 } else { spread };
+        let spread = self.spread(self.squares_about(mean - self.pivot), n);
         let seen_once = self.weight * self.weight <= self.weight_squared;
         Estimate::sampled(
             mean,
@@ -158,6 +205,26 @@ pub struct Moments {
     products: Vec<f64>,
     /// The least and the greatest value of each, 0 included.
     ranges: Vec<(f64, f64)>,
+    /// What rounding has taken from each sum and each product. Without it a large mean cancels its spread.
+    #[serde(default)]
+    lost_sums: Vec<f64>,
+    #[serde(default)]
+    lost_products: Vec<f64>,
+}
+
+/// Adds `value` to `sum`, and the rounding error of that to `lost` (Knuth's two-sum).
+#[inline]
+fn add_exactly(sum: &mut f64, lost: &mut f64, value: f64) {
+    let next = *sum + value;
+    let taken = next - *sum;
+    *lost += (*sum - (next - taken)) + (value - taken);
+    *sum = next;
+}
+
+/// The rounding error of a·b.
+#[inline]
+fn lost_in_product(a: f64, b: f64) -> f64 {
+    if a == 1.0 || b == 1.0 { 0.0 } else { a.mul_add(b, -(a * b)) }
 }
 
 impl Moments {
@@ -179,11 +246,14 @@ impl Moments {
 
     /// Counts one sample, given as (position, value) with no position twice. The rest are 0.
     pub fn add(&mut self, weight: f64, values: &[(usize, f64)]) {
+        self.make_room();
         for (seen, &(i, a)) in values.iter().enumerate() {
-            self.sums[i] += weight * a;
+            add_exactly(&mut self.sums[i], &mut self.lost_sums[i], weight * a);
             self.widen(i, (a, a));
             for &(j, b) in &values[..=seen] {
-                self.products[triangle(i, j)] += (weight * a) * (weight * b);
+                let (at, a, b) = (triangle(i, j), weight * a, weight * b);
+                add_exactly(&mut self.products[at], &mut self.lost_products[at], a * b);
+                self.lost_products[at] += lost_in_product(a, b);
             }
         }
     }
@@ -191,13 +261,31 @@ impl Moments {
     /// Counts the samples of `other`.
     pub fn merge(&mut self, other: &Self) {
         let positions: Vec<usize> = other.names.iter().map(|name| self.position(name)).collect();
+        self.make_room();
         for (i, &here) in positions.iter().enumerate() {
-            self.sums[here] += other.sums[i];
+            add_exactly(&mut self.sums[here], &mut self.lost_sums[here], other.sums[i]);
+            self.lost_sums[here] += lost(&other.lost_sums, i);
             self.widen(here, other.ranges[i]);
             for (j, &there) in positions[..=i].iter().enumerate() {
-                self.products[triangle(here, there)] += other.products[triangle(i, j)];
+                let (to, from) = (triangle(here, there), triangle(i, j));
+                add_exactly(&mut self.products[to], &mut self.lost_products[to], other.products[from]);
+                self.lost_products[to] += lost(&other.lost_products, from);
             }
         }
+    }
+
+    fn make_room(&mut self) {
+        self.lost_sums.resize(self.sums.len(), 0.0);
+        self.lost_products.resize(self.products.len(), 0.0);
+    }
+
+    /// The covariance of the means of two quantities: (n Σab − Σa Σb) / n²(n − 1), in twice the precision.
+    fn covariance_of_means(&self, i: usize, j: usize, n: f64) -> f64 {
+        let (a, b, ab) = (self.sums[i], self.sums[j], self.products[triangle(i, j)]);
+        let lost_ab = lost_in_product(n, ab) + n * lost(&self.lost_products, triangle(i, j));
+        let (lost_a, lost_b) = (lost(&self.lost_sums, i), lost(&self.lost_sums, j));
+        let lost_square = lost_in_product(a, b) + a * lost_b + b * lost_a + lost_a * lost_b;
+        without_rounding(((n * ab - a * b) + (lost_ab - lost_square)) / n, ab, n) / (n * (n - 1.0))
     }
 
     fn widen(&mut self, position: usize, (least, greatest): (f64, f64)) {
@@ -219,14 +307,17 @@ impl Moments {
     pub fn standard_error(&self, slopes: &[(&str, f64)], samples: u64) -> f64 {
         let known =
             || slopes.iter().filter_map(|&(name, slope)| Some((self.names.get_index_of(name)?, slope)));
-        let covariance = |i: usize, j: usize| {
-            covariance_of_means(self.sums[i], self.sums[j], self.products[triangle(i, j)], samples as f64)
-        };
+        let covariance = |i: usize, j: usize| self.covariance_of_means(i, j, samples as f64);
         let variance = known()
             .flat_map(|(i, a)| known().map(move |(j, b)| (i, j, a * b)))
             .fold(0.0, |sum, (i, j, factor)| sum + factor * covariance(i, j));
         if variance < 0.0 { 0.0 } else { variance.sqrt() }
     }
+}
+
+/// Stored sums may have no record of their rounding.
+fn lost(errors: &[f64], position: usize) -> f64 {
+    errors.get(position).copied().unwrap_or(0.0)
 }
 
 fn triangle(i: usize, j: usize) -> usize {
