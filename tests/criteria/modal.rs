@@ -31,18 +31,24 @@ fn stressed_states_match_dense_algebra_on_both_sides_of_zero() {
 }
 
 #[test]
-fn a_negative_eigenvalue_far_from_zero_is_found_and_explained() {
+fn the_eigenvalue_of_a_negative_reactance_is_passed_over() {
     let Some(case) = case("case300") else { return };
     let folder = Folder::default();
     let path = folder
         .write("study.yaml", format!("{{version: 1, network: {case:?}, stages: {{stability: modal}}}}"));
     let mut study = support::study(path, &[]);
     let point = study.state(1).unwrap().point;
-    assert_dense_eigenvalues(&mut study, &point);
-    assert!(point.margins.is_unstable());
+    let (expected, details) = (dense::eigenvalues(&point), study.details(&point).unwrap().unwrap());
+    assert!(expected[0] < -1.0 && !point.margins.is_unstable());
+    let found = details.figures["eigenvalues"].as_array().unwrap();
+    assert_eq!(found.len(), 5);
+    found
+        .iter()
+        .zip(&expected[1..])
+        .for_each(|(found, expected)| assert_near(number(found), *expected, 1e-5));
     assert!(study.setup().notes.iter().any(|note| note.contains("negative reactance")));
     let nearest = stability(&case, "modal", &["--set", "nearest_zero=true"]);
-    assert_near(number(&nearest["margin"]), dense::eigenvalues(&point)[1], 1e-6);
+    assert_near(number(&nearest["margin"]), expected[1], 1e-6);
 }
 
 #[test]
@@ -50,7 +56,8 @@ fn serves_at_nine_thousand_buses() {
     let Some(case) = case("case9241pegase") else { return };
     let [least, nearest] =
         ["false", "true"].map(|flag| stability(&case, "modal", &["--set", &format!("nearest_zero={flag}")]));
-    assert!(number(&least["margin"]) < 0.0 && number(&nearest["margin"]) > 0.0);
+    assert!(number(&least["margin"]) > 0.0);
+    assert_near(number(&least["margin"]), number(&nearest["margin"]), 1e-6);
     assert_eq!(nearest["modes"].as_array().unwrap().len(), 5);
 }
 

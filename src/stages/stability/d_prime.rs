@@ -7,6 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::negative_reactance::{self, NegativeReactances, NoLoad};
 use super::{Details, Stability};
 use crate::Result;
 use crate::numerics::block::Block;
@@ -17,34 +18,74 @@ use crate::stages::{Grid, Point, Setup};
 
 /// Finds, for every PQ and PV bus, the margin in % between its power and the most it could carry.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
+#[serde(deny_unknown_fields, default)]
 #[non_exhaustive]
-pub struct Options {}
+pub struct Options {
+    /// The buses that can make a state unstable: `all`, or `load-buses`, which are PQ or at a reactive limit.
+    pub judge: Judged,
+}
+
+/// The buses that have a margin.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[schemars(inline)]
+#[non_exhaustive]
+pub enum Judged {
+    /// Every PQ and PV bus.
+    #[default]
+    All,
+    /// The PQ buses, and those at a reactive limit.
+    LoadBuses,
+}
 
 #[derive(Clone)]
 struct DPrime<R> {
     jacobian: Jacobian<R>,
     /// By row.
     margins: Vec<R>,
+    judge: Judged,
+    no_load: Option<NoLoad<R>>,
 }
 
 /// Builds the stage.
-pub fn build(_: &Options, setup: &mut Setup) -> Result<Box<dyn Stability>> {
+pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Stability>> {
     setup.require_ac("d-prime")?;
-    Ok(setup.grid.instruction_set.specialise(Builder(&setup.grid)))
+    let negative = NegativeReactances::of(&setup.grid.network)?;
+    setup.notes.extend(negative.as_ref().map(|negative| {
+        format!(
+            "Load buses that end a branch of negative reactance, where a negative D′ counts only past a nose: {}. `gridrisk stability` lists those passed over.",
+            negative.ends_in_words(&setup.grid.network)
+        )
+    }));
+    if options.judge == Judged::LoadBuses {
+        setup.notes.push("d-prime does not judge the buses that hold their voltage.".into());
+    }
+    Ok(setup.grid.instruction_set.specialise(Builder(&setup.grid, options.judge, negative)))
 }
 
-struct Builder<'a>(&'a Grid);
+struct Builder<'a>(&'a Grid, Judged, Option<NegativeReactances>);
 
 impl ForAnyWidth for Builder<'_> {
     type Output = Box<dyn Stability>;
 
     fn build<R: Real>(self, zero: R) -> Self::Output {
+        let Self(grid, judge, negative) = self;
         Box::new(DPrime {
-            jacobian: Jacobian::new(self.0.admittance.clone(), zero),
-            margins: vec![zero; self.0.network.buses.len()],
+            jacobian: Jacobian::new(grid.admittance.clone(), zero),
+            margins: vec![zero; grid.network.buses.len()],
+            judge,
+            no_load: negative.map(|negative| NoLoad::new(negative, zero)),
         })
     }
+}
+
+/// Writes each row's margin, and returns for each lane whether they can be trusted.
+fn find_margins<R: Real>(jacobian: &mut Jacobian<R>, margins: &mut [R]) -> Vec<bool> {
+    // The margin does not see the scale of D′, so the adjugate serves where the inverse may not exist.
+    jacobian.responses(
+        #[inline(always)]
+        |row, response| margins[row] = two_bus::margin(&response.power.times(&response.voltage.adjugate())),
+    )
 }
 
 impl<R: Real> DPrime<R> {
@@ -53,13 +94,7 @@ impl<R: Real> DPrime<R> {
             point.linearise_in(&mut self.jacobian, lane);
         }
         let margins = &mut self.margins;
-        // The margin does not see the scale of D′, so the adjugate serves where the inverse may not exist.
-        let trusted = self.jacobian.responses(
-            #[inline(always)]
-            |row, response| {
-                margins[row] = two_bus::margin(&response.power.times(&response.voltage.adjugate()))
-            },
-        );
+        let trusted = find_margins(&mut self.jacobian, margins);
         for (lane, point) in points.iter_mut().enumerate() {
             if !trusted[lane] {
                 let responses = self.jacobian.responses_with_pivoting(lane);
@@ -71,11 +106,35 @@ impl<R: Real> DPrime<R> {
                 }
             }
             for (margin, &bus) in margins.iter().zip(point.grid.admittance.pattern().nodes()) {
-                if point.flow.roles[bus as usize].balance() != Balance::None {
+                let balance = point.flow.roles[bus as usize].balance();
+                if balance == Balance::Both || (balance == Balance::Real && self.judge == Judged::All) {
                     point.margins.by_bus[bus as usize] = margin.lane(lane);
                 }
             }
-            point.margins.take_least_of_buses();
+        }
+        self.pass_over_negative_reactances(points);
+        points.iter_mut().for_each(|point| point.margins.take_least_of_buses());
+    }
+
+    /// Short of a nose, a negative D′ beside a negative reactance is that branch's doing. Past one, the
+    /// buses that fail are those whose sign has turned since no load.
+    fn pass_over_negative_reactances(&mut self, points: &mut [&mut Point]) {
+        let Some(no_load) = &mut self.no_load else { return };
+        let seen: Vec<&Point> = points.iter().map(|point| &**point).collect();
+        let past_nose = no_load.are_past_nose(&seen, &mut self.jacobian);
+        if past_nose.contains(&true) {
+            find_margins(&mut no_load.jacobian, &mut self.margins);
+        }
+        for (lane, point) in points.iter_mut().enumerate() {
+            for bus in no_load.reactances.ends(point) {
+                let margin = &mut point.margins.by_bus[bus];
+                let was_negative = !past_nose[lane] || self.margins[no_load.row_of(bus)].lane(lane) < 0.0;
+                if was_negative && *margin <= 0.0 {
+                    *margin = f64::NAN;
+                } else if was_negative && past_nose[lane] {
+                    *margin = -*margin;
+                }
+            }
         }
     }
 
@@ -117,6 +176,16 @@ impl<R: Real> Stability for DPrime<R> {
         details.buses.insert("det".into(), (0..margins.len()).map(determinant).collect());
         if let Some(bus) = point.margins.critical_bus {
             describe_equivalent(point, bus, &reduced[bus], &mut details);
+        }
+        if let Some(no_load) = &self.no_load {
+            let mut passed = no_load.reactances.ends(point);
+            passed.retain(|&bus| margins[bus].is_nan());
+            let ids = passed.iter().map(|&bus| point.network().buses[bus].id);
+            details.figures.insert("passed_over".into(), ids.collect());
+            details.words.push(format!(
+                "Buses passed over, whose D′ is negative only for the negative reactance that they end: {}.",
+                negative_reactance::in_words(&passed, point.network())
+            ));
         }
         Ok(details)
     }

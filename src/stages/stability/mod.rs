@@ -6,6 +6,7 @@ pub mod growth;
 pub mod l_index;
 mod load_buses;
 pub mod modal;
+mod negative_reactance;
 pub mod tangent;
 
 use dyn_clone::DynClone;

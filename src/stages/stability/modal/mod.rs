@@ -9,6 +9,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::negative_reactance::{NegativeReactances, NoLoad};
 use super::{Details, Stability, leading_buses, load_buses};
 use crate::error::require;
 use crate::stages::{Point, Setup};
@@ -27,7 +28,7 @@ pub struct Options {
     pub modes: usize,
     /// The eigenvalue at which a state counts as unstable; it is taken from the margin.
     pub threshold: f64,
-    /// Take the eigenvalue nearest to 0 in place of the least: for networks with series capacitors.
+    /// Take the eigenvalue nearest to 0 in place of the least, whatever its sign.
     pub nearest_zero: bool,
 }
 
@@ -41,6 +42,7 @@ impl Default for Options {
 struct Modal {
     options: Options,
     reduced: ReducedJacobian,
+    no_load: Option<NoLoad<f64>>,
 }
 
 /// Builds the stage.
@@ -48,24 +50,28 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Stability>>
     load_buses::check_setup("modal", setup)?;
     require((1..=50).contains(&options.modes), "modes", "from 1 to 50")?;
     require(options.threshold >= 0.0, "threshold", "0 or more")?;
-    let branches = &setup.grid.network.branches;
-    let capacitive = branches.iter().filter(|branch| branch.in_service && branch.x < 0.0).count();
-    if capacitive > 0 && !options.nearest_zero {
-        setup.notes.push(format!(
-            "Branches with a negative reactance: {capacitive}. They can give modal a negative eigenvalue at any load, which is no collapse; `nearest_zero: true` takes the eigenvalue nearest to 0 instead."
-        ));
-    }
+    let negative = NegativeReactances::of(&setup.grid.network)?.filter(|_| !options.nearest_zero);
+    setup.notes.extend(negative.as_ref().map(|negative| {
+        format!(
+            "Branches with a negative reactance, whose negative eigenvalues modal passes over short of a nose: {}. They end at these PQ buses: {}.",
+            negative.count(),
+            negative.ends_in_words(&setup.grid.network)
+        )
+    }));
     Ok(Box::new(Modal {
         options: options.clone(),
         reduced: ReducedJacobian::new(setup.grid.admittance.clone()),
+        no_load: negative.map(|negative| NoLoad::new(negative, 0.0)),
     }))
 }
 
 impl Modal {
     fn modes(&mut self, point: &Point, count: usize) -> Result<Vec<Mode>> {
-        self.reduced
-            .modes(point, count, self.options.nearest_zero)
-            .ok_or_else(|| Error::Failed("modal: the eigenvalues did not converge".into()))
+        let modes = match &mut self.no_load {
+            Some(no_load) => self.reduced.modes_of_loading(point, count, no_load),
+            None => self.reduced.modes(point, count, self.options.nearest_zero),
+        };
+        modes.ok_or_else(|| Error::Failed("modal: the eigenvalues did not converge".into()))
     }
 }
 

@@ -13,9 +13,13 @@ use crate::numerics::block::Pair;
 use crate::numerics::jacobian::{Factored, Jacobian};
 use crate::stages::Point;
 use crate::stages::stability::load_buses::is_load_bus;
+use crate::stages::stability::negative_reactance::NoLoad;
 
 /// The shifts that are tried for a negative eigenvalue are −2ⁿ, for n within this range.
 const SHIFT_POWERS: (i32, i32) = (-10, 40);
+
+/// The most modes that one search finds.
+const MOST_MODES: usize = 50;
 
 /// One mode of the voltages.
 #[derive(Debug, Clone)]
@@ -68,6 +72,35 @@ impl ReducedJacobian {
         }
         modes.truncate(count);
         Some(modes)
+    }
+
+    /// The same without the negative eigenvalues that negative reactances give at any load. Past a
+    /// nose, the negative one nearest to 0 is that which has crossed.
+    pub fn modes_of_loading(
+        &mut self,
+        point: &Point,
+        count: usize,
+        no_load: &mut NoLoad<f64>,
+    ) -> Option<Vec<Mode>> {
+        point.linearise_in(&mut self.jacobian, 0);
+        let is_past_nose = no_load.are_past_nose(&[point], &mut self.jacobian)[0];
+        let mut sought = count;
+        loop {
+            let near = self.modes(point, sought, true)?;
+            let is_all = near.len() < sought || sought >= MOST_MODES;
+            let (negative, positive): (Vec<Mode>, _) =
+                near.into_iter().partition(|mode| mode.eigenvalue.re <= 0.0);
+            if is_past_nose && negative.is_empty() && is_all {
+                return self.modes(point, count, false);
+            }
+            if (positive.len() + usize::from(is_past_nose) >= count && !(is_past_nose && negative.is_empty()))
+                || is_all
+            {
+                let crossed = negative.into_iter().take(usize::from(is_past_nose));
+                return Some(crossed.chain(positive).take(count).collect());
+            }
+            sought = (2 * sought + 2).min(MOST_MODES);
+        }
     }
 
     /// If there are negative eigenvalues: a shift just below the least, and how many there are.
