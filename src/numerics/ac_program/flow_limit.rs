@@ -1,4 +1,5 @@
-//! A rating at one end of a branch: (|S| / rating)² − s = 0, with the variable s at most 1.
+//! A rating at one end of a branch: (|S| / rating)² − s = 0, with the variable s at most 1. A rating
+//! of the current has |I| in the place of |S|.
 
 use nalgebra::{Matrix4, Vector4};
 use num_complex::Complex64;
@@ -18,7 +19,9 @@ pub struct FlowLimit {
     slot: usize,
     /// Already divided by the rating.
     admittance: [Complex64; 2],
-    /// The parts of S / rating that come from each end's voltage.
+    pub is_current: bool,
+    /// The parts of S / rating that come from each end's voltage. For a current, |I|² is a·V₀² + b·V₁² + Re t,
+    /// and these are those two squares and t.
     terms: [Pair<f64>; 2],
     /// The constraint's derivative by the (θ, V) of each end.
     slopes: [Pair<f64>; 2],
@@ -41,6 +44,7 @@ impl FlowLimit {
             variable,
             slot,
             admittance: admittance.map(|y| y / rating),
+            is_current: false,
             terms: nothing,
             slopes: nothing,
             compliance: 0.0,
@@ -50,6 +54,12 @@ impl FlowLimit {
 
     /// Moves to these voltages of the two ends.
     pub fn loading_squared(&mut self, v: [Complex64; 2]) -> f64 {
+        if self.is_current {
+            let [here, there] = [0, 1].map(|end| self.admittance[end] * v[end]);
+            self.terms =
+                [Pair(here.norm_sqr(), there.norm_sqr()), Pair::splat(0.0, 2.0 * here * there.conj())];
+            return (here + there).norm_sqr();
+        }
         let terms = [0, 1].map(|end| v[0] * (self.admittance[end] * v[end]).conj());
         self.terms = terms.map(|term| Pair(term.re, term.im));
         (terms[0] + terms[1]).norm_sqr()
@@ -62,17 +72,36 @@ impl FlowLimit {
         gradient: &mut [f64],
         hessian: &mut [Matrix4<f64>],
     ) {
-        let ([own, across], inverse_vm) = (self.terms, self.rows.map(|row| inverse_vm[row]));
-        let twice_power = Pair(own.0 + across.0, own.1 + across.1).scaled(2.0);
-        // For each end, the rows θ and V of the transposed derivative of (P, Q).
-        let by_voltage = [(own_block(own, across), inverse_vm[0]), (link_block(across), inverse_vm[1])]
-            .map(|(block, inverse_vm)| block.transposed().rows_scaled(Pair(1.0, inverse_vm)));
-        self.slopes = by_voltage.map(|block| block.image(twice_power));
+        let inverse_vm = self.rows.map(|row| inverse_vm[row]);
+        if self.is_current {
+            self.differentiate_current(y, inverse_vm, hessian);
+        } else {
+            self.differentiate_power(y, inverse_vm, hessian);
+        }
         for (row, slope) in self.rows.into_iter().zip(self.slopes) {
             gradient[2 * row] += y * slope.0;
             gradient[2 * row + 1] += y * slope.1;
         }
         gradient[self.variable] -= y;
+    }
+
+    fn differentiate_current(&mut self, y: f64, inverse_vm: [f64; 2], hessian: &mut [Matrix4<f64>]) {
+        let [Pair(here, there), t] = self.terms;
+        self.slopes =
+            [Pair(-t.1, (2.0 * here + t.0) * inverse_vm[0]), Pair(t.1, (2.0 * there + t.0) * inverse_vm[1])];
+        self.add_blocks(hessian, term_curvature(Pair(y, 0.0), t, inverse_vm));
+        for ((row, square), inverse_vm) in self.rows.into_iter().zip([here, there]).zip(inverse_vm) {
+            hessian[row][(1, 1)] += 2.0 * y * square * inverse_vm * inverse_vm;
+        }
+    }
+
+    fn differentiate_power(&mut self, y: f64, inverse_vm: [f64; 2], hessian: &mut [Matrix4<f64>]) {
+        let [own, across] = self.terms;
+        let twice_power = Pair(own.0 + across.0, own.1 + across.1).scaled(2.0);
+        // For each end, the rows θ and V of the transposed derivative of (P, Q).
+        let by_voltage = [(own_block(own, across), inverse_vm[0]), (link_block(across), inverse_vm[1])]
+            .map(|(block, inverse_vm)| block.transposed().rows_scaled(Pair(1.0, inverse_vm)));
+        self.slopes = by_voltage.map(|block| block.image(twice_power));
         let price = twice_power.scaled(y);
         self.add_blocks(hessian, term_curvature(price, across, inverse_vm));
         hessian[self.rows[0]][(1, 1)] += 2.0 * price.dot(own) * inverse_vm[0] * inverse_vm[0];

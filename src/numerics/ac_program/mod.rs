@@ -10,6 +10,7 @@ mod capability;
 mod derivatives;
 mod flow_limit;
 mod program;
+mod susceptance;
 
 use std::sync::Arc;
 
@@ -17,11 +18,12 @@ use nalgebra::{Matrix4, Vector2, Vector4};
 use num_complex::Complex64;
 
 use super::admittance::Admittance;
-use super::interior_point::Variable;
+use super::interior_point::{Penalty, Variable};
 use super::symmetric::BlockLdl;
 use border::Border;
 use capability::Capability;
 use flow_limit::FlowLimit;
+use susceptance::Susceptance;
 
 /// The curvature given to a control that has no bound, so that it can be eliminated.
 const LEAST_CURVATURE: f64 = 1e-12;
@@ -59,7 +61,9 @@ pub struct AcProgram {
     variables: Vec<Variable>,
     /// For each row, its fixed injection; `None` for a bus that is not part of the program.
     injections: Vec<Option<Complex64>>,
+    penalties: Vec<(usize, Penalty)>,
     controls: Vec<Control>,
+    susceptances: Vec<Susceptance>,
     limits: Vec<FlowLimit>,
     capabilities: Vec<Capability>,
     borders: Vec<Border>,
@@ -82,7 +86,9 @@ impl AcProgram {
             y: admittance.values().to_vec(),
             variables: Vec::new(),
             injections: vec![None; size],
+            penalties: Vec::new(),
             controls: Vec::new(),
+            susceptances: Vec::new(),
             limits: Vec::new(),
             capabilities: Vec::new(),
             borders: Vec::new(),
@@ -101,7 +107,9 @@ impl AcProgram {
         self.y.copy_from_slice(self.admittance.values());
         changes.for_each(|(entry, change)| self.y[entry] += change);
         self.injections.fill(None);
+        self.penalties.clear();
         self.controls.clear();
+        self.susceptances.clear();
         self.limits.clear();
         self.capabilities.clear();
         self.borders.clear();
@@ -126,6 +134,18 @@ impl AcProgram {
             compliance: 0.0,
         });
         ControlId(variable)
+    }
+
+    /// Adds a control that is a further shunt susceptance at `bus`.
+    pub(crate) fn add_susceptance(&mut self, bus: usize, variable: Variable) -> ControlId {
+        let variable = self.add_variable(variable);
+        self.susceptances.push(Susceptance::new(variable, self.admittance.pattern().row_of(bus)));
+        ControlId(variable)
+    }
+
+    /// Puts a quadratic cost on a variable.
+    pub(crate) fn penalise(&mut self, variable: ControlId, penalty: Penalty) {
+        self.penalties.push((variable.0, penalty));
     }
 
     /// Sets the one control that injects at many buses: each (bus, effect) times its value.
@@ -156,7 +176,18 @@ impl AcProgram {
 
     /// Holds the apparent power that flows from `bus` towards `other` to `rating`. `admittance`
     /// takes the voltages of the two, which must have been added, to the current at this end.
-    pub fn limit_flow(&mut self, [bus, other]: [usize; 2], admittance: [Complex64; 2], rating: f64) {
+    pub fn limit_flow(&mut self, ends: [usize; 2], admittance: [Complex64; 2], rating: f64) {
+        self.limit(ends, admittance, rating, false);
+    }
+
+    /// The same for the apparent power or for the current.
+    pub(crate) fn limit(
+        &mut self,
+        [bus, other]: [usize; 2],
+        admittance: [Complex64; 2],
+        rating: f64,
+        is_current: bool,
+    ) {
         let pattern = self.admittance.pattern();
         let mut limit = FlowLimit::new(
             pattern,
@@ -165,6 +196,7 @@ impl AcProgram {
             rating,
             self.variables.len(),
         );
+        limit.is_current = is_current;
         let start = limit.rows.map(|row| {
             Complex64::from_polar(self.variables[2 * row + 1].start, self.variables[2 * row].start)
         });

@@ -5,11 +5,15 @@ use nalgebra::Vector4;
 use num_complex::Complex64;
 
 use super::{AcProgram, Border, LEAST_CURVATURE};
-use crate::numerics::interior_point::{Program, Variable};
+use crate::numerics::interior_point::{Penalty, Program, Variable};
 
 impl Program for AcProgram {
     fn variables(&self) -> &[Variable] {
         &self.variables
+    }
+
+    fn penalties(&self) -> &[(usize, Penalty)] {
+        &self.penalties
     }
 
     fn constraint_count(&self) -> usize {
@@ -39,6 +43,7 @@ impl Program for AcProgram {
             balances[2 * control.row] -= control.effect.x * x[control.variable];
             balances[2 * control.row + 1] -= control.effect.y * x[control.variable];
         }
+        self.susceptances.iter_mut().for_each(|shunt| shunt.evaluate(x, balances));
         self.capabilities.iter().for_each(|unit| unit.evaluate(x, balances, sides));
         self.borders.iter().for_each(|border| border.evaluate(x, balances));
         for (limit, c) in self.limits.iter_mut().zip(limits) {
@@ -52,6 +57,7 @@ impl Program for AcProgram {
             gradient[control.variable] -=
                 control.effect.x * y[2 * control.row] + control.effect.y * y[2 * control.row + 1];
         }
+        self.susceptances.iter_mut().for_each(|shunt| shunt.linearise(y, gradient, &mut self.derivatives));
         let sides = &y[2 * self.v.len() + self.limits.len()..];
         self.capabilities.iter().for_each(|unit| unit.linearise(y, sides, gradient));
         self.borders.iter().for_each(|border| border.linearise(y, gradient));
@@ -76,6 +82,7 @@ impl Program for AcProgram {
             let mut corner = slots[control.row].fixed_view_mut::<2, 2>(2, 2);
             corner -= control.effect * control.effect.transpose() * control.compliance;
         }
+        self.susceptances.iter_mut().for_each(|shunt| shunt.condense(curvature, slots));
         for unit in &mut self.capabilities {
             unit.condense(curvature, relaxation);
             let mut corner = slots[unit.row].fixed_view_mut::<2, 2>(2, 2);
@@ -99,6 +106,7 @@ impl Program for AcProgram {
             let mut balances = self.side[control.row].fixed_rows_mut::<2>(2);
             balances += control.effect * (dx[control.variable] * control.compliance);
         }
+        self.susceptances.iter().for_each(|shunt| shunt.reduce(dx, &mut self.side));
         for unit in &self.capabilities {
             let mut balances = self.side[unit.row].fixed_rows_mut::<2>(2);
             balances += unit.compliance * unit.reduced(dx, sides);
@@ -120,6 +128,7 @@ impl Program for AcProgram {
         self.capabilities
             .iter()
             .for_each(|unit| unit.recover(self.side[unit.row].fixed_rows::<2>(2).into(), dx, sides));
+        self.susceptances.iter().for_each(|shunt| shunt.recover(dx, &self.side));
         for (limit, dy) in self.limits.iter().zip(limits) {
             limit.recover(&mut dx[limit.variable], dy, &self.side);
         }

@@ -1,12 +1,12 @@
 //! A primal-dual interior-point method with a filter line search, after Wächter and Biegler (2006).
 //!
-//! It minimises a linear cost subject to c(x) = 0 and bounds on x. The [`Program`] owns the linear
+//! It minimises a linear cost, and any quadratic penalties, subject to c(x) = 0 and bounds on x. The [`Program`] owns the linear
 //! algebra, so that it can use what it knows of its own structure.
 
 mod filter;
 mod problem;
 
-pub use problem::{Program, Settings, Stop, Variable};
+pub use problem::{Penalty, Program, Settings, Stop, Variable};
 
 use filter::{Filter, Merit};
 
@@ -100,6 +100,9 @@ impl InteriorPoint {
             }
             self.gradient.clear();
             self.gradient.extend(program.variables().iter().map(|variable| variable.cost));
+            for &(at, Penalty { aim, weight }) in program.penalties() {
+                self.gradient[at] += weight * (self.x[at] - aim);
+            }
             program.linearise(&self.y, &mut self.gradient);
             let stationarity = self.stationarity(program.variables());
             while self.barrier > LEAST_BARRIER && self.barrier_is_solved(infeasibility.max(stationarity)) {
@@ -165,9 +168,12 @@ impl InteriorPoint {
             .bounds
             .chunks(8)
             .map(|bounds| bounds.iter().map(|bound| bound.slack(&self.trial)).product::<f64>());
+        let penalty =
+            |&(at, Penalty { aim, weight }): &(usize, Penalty)| 0.5 * weight * (self.trial[at] - aim).powi(2);
+        let linear = program.variables().iter().zip(&self.trial).map(|(variable, x)| variable.cost * x);
         Merit {
             violation: self.c.iter().map(|c| c.abs()).sum(),
-            cost: program.variables().iter().zip(&self.trial).map(|(variable, x)| variable.cost * x).sum(),
+            cost: linear.chain(program.penalties().iter().map(penalty)).sum(),
             log_slacks: products.map(f64::ln).sum(),
         }
     }
@@ -208,6 +214,7 @@ impl InteriorPoint {
             self.curvature[bound.variable] += bound.multiplier * inverse_slack;
             self.dx[bound.variable] += bound.sign * self.barrier * inverse_slack;
         }
+        program.penalties().iter().for_each(|(at, penalty)| self.curvature[*at] += penalty.weight);
         let mut shift = 0.0;
         while !program
             .factorise(&self.curvature, if shift > 0.0 { 1e-9 * self.barrier.powf(0.25) } else { 0.0 })
@@ -246,6 +253,9 @@ impl InteriorPoint {
         };
         let mut slope: f64 =
             program.variables().iter().zip(&self.dx).map(|(variable, dx)| variable.cost * dx).sum();
+        for &(at, Penalty { aim, weight }) in program.penalties() {
+            slope += weight * (self.x[at] - aim) * self.dx[at];
+        }
         let (mut primal_shrink, mut dual_shrink) = (reach, reach);
         for bound in &self.bounds {
             let growth = bound.sign * self.dx[bound.variable] / bound.slack(&self.x);

@@ -24,10 +24,24 @@ impl Variable {
     }
 }
 
+/// A cost of ½ `weight` (x − `aim`)² on a variable x.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Penalty {
+    /// Where it is 0.
+    pub aim: f64,
+    /// Its curvature.
+    pub weight: f64,
+}
+
 /// A nonlinear program, with multipliers y for its constraints c and their Jacobian J.
 pub trait Program {
     /// The unknowns.
     fn variables(&self) -> &[Variable];
+    /// The quadratic costs, each with the position of its variable.
+    fn penalties(&self) -> &[(usize, Penalty)] {
+        &[]
+    }
     /// The number of constraints.
     fn constraint_count(&self) -> usize;
     /// Moves to `x`, and writes c(x).
