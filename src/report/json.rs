@@ -68,10 +68,22 @@ pub fn read(path: &Path) -> Result<Value> {
 
 fn worst(state: &Record, network: &Network) -> Value {
     json!({
-        "state": state.number, "out": names(&state.out, network), "what": Outage::describe_all(&state.out, network),
+        "state": state.number, "out": names(&state.out, network), "what": in_words(&state.out, network),
         "load": state.load, "class": state.class, "margin": state.margin,
         "critical_bus": state.critical_bus.map(|bus| network.buses[bus].id), "shed_mw": state.shed.total(),
     })
+}
+
+/// What a state has out. Its outages need not have one cause.
+fn in_words(out: &[Outage], network: &Network) -> String {
+    const MOST_DESCRIBED: usize = 3;
+    match out.len() {
+        0 => "nothing out".into(),
+        1..=MOST_DESCRIBED => {
+            out.iter().map(|outage| outage.component.describe(network)).collect::<Vec<_>>().join("; ")
+        }
+        count => format!("{count} components out"),
+    }
 }
 
 /// What one indexing stage reported, and how it is to be shown.

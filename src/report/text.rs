@@ -11,19 +11,42 @@ pub fn estimate(estimate: &Estimate) -> String {
         (_, Some(lower), Some(upper)) if significant(lower, 5) == significant(upper, 5) => {
             significant(value, 6)
         }
-        (_, Some(lower), None) => format!("{} (at least {})", significant(value, 5), significant(lower, 5)),
+        (_, Some(lower), None) => format!("{} (at least {})", significant(value, 5), at_least(lower, 5)),
         (_, Some(lower), Some(upper)) if lower != value => {
-            format!("{} ({} to {})", significant(value, 5), significant(lower, 3), significant(upper, 3))
+            format!("{} ({} to {})", significant(value, 5), at_least(lower, 3), at_most(upper, 3))
         }
-        (_, Some(lower), Some(upper)) => format!("{} to {}", significant(lower, 5), significant(upper, 5)),
-        (_, None, Some(upper)) if value == 0.0 => format!("0 (< {})", significant(upper, 2)),
+        (_, Some(lower), Some(upper)) => format!("{} to {}", at_least(lower, 5), at_most(upper, 5)),
+        (_, None, Some(upper)) if value == 0.0 && upper > 0.0 => format!("0 (< {})", at_most(upper, 2)),
         (Some(se), _, upper) if se > 0.0 => {
             let place = rounded_to(se, place_of(se) - 1).log10().floor() as i32 - 1;
-            let upper = upper.map_or(String::new(), |upper| format!(" (up to {})", at_place(upper, place)));
-            format!("{} ± {}{upper}", at_place(value, place), at_place(se, place))
+            let up_to = |upper: f64| format!(" (up to {})", at_place(raised_to(upper, place), place));
+            format!(
+                "{} ± {}{}",
+                at_place(value, place),
+                at_place(se, place),
+                upper.map_or(String::new(), up_to)
+            )
+        }
+        (_, None, Some(upper)) if upper > value => {
+            format!("{} (up to {})", significant(value, 5), at_most(upper, 5))
         }
         _ => significant(value, 6),
     }
+}
+
+/// An upper bound with `digits` significant digits, which is still one.
+pub(super) fn at_most(bound: f64, digits: i32) -> String {
+    significant(if bound == 0.0 { 0.0 } else { raised_to(bound, place_of(bound) + 1 - digits) }, digits)
+}
+
+/// A lower bound with `digits` significant digits, which is still one.
+pub(super) fn at_least(bound: f64, digits: i32) -> String {
+    significant(if bound == 0.0 { 0.0 } else { -raised_to(-bound, place_of(bound) + 1 - digits) }, digits)
+}
+
+/// Rounds up, but not for the noise in a double's last digits.
+fn raised_to(value: f64, place: i32) -> f64 {
+    (value / 10f64.powi(place) - 1e-9).ceil() * 10f64.powi(place)
 }
 
 /// A number rounded to `digits` significant digits, without trailing zeros.
@@ -110,5 +133,15 @@ mod tests {
         assert_eq!(show(-0.0001, 0.5), "0.00 ± 0.50");
         assert_eq!(show(13.231_540_5, 0.0), "13.2315");
         assert_eq!(show(f64::NAN, 1.0), "-");
+    }
+
+    #[test]
+    fn bounds_round_outward() {
+        let show = |value, lower, upper| estimate(&Estimate::bounded(value, Some((lower, upper))));
+        assert_eq!(show(0.084_578_9, 0.084_578_9, 0.085_200_1), "0.084578 to 0.085201");
+        assert_eq!(show(-1.0, -1.2341, 0.3), "-1 (-1.24 to 0.3)");
+        let unseen = |upper| estimate(&Estimate { upper: Some(upper), ..Estimate::sampled(0.0, 0.0) });
+        assert_eq!(unseen(0.002_91), "0 (< 0.003)");
+        assert_eq!(unseen(0.0), "0");
     }
 }
