@@ -42,6 +42,7 @@ impl Evaluate for Others<'_> {
         point.cut_deficits();
         self.pipeline.dispatch.dispatch_batch(&mut [point])?;
         point.schedule_stores();
+        point.fit_dispatchable_loads();
         pulse::check()
     }
 

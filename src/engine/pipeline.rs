@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::stages::dispatch::Dispatch;
 use crate::stages::remedial::Remedial;
 use crate::stages::sampling::Draw;
-use crate::stages::{Class, Grid, Point, Shed, Solver, State};
+use crate::stages::{Class, Grid, LOSS_OF_LOAD_MW, Point, Shed, Solver, State};
 use crate::{Error, Result};
 
 /// An unsolvable state that is restored by shedding less than this is an emergency, MW.
@@ -31,7 +31,7 @@ impl Pipeline {
     }
 
     /// Lets the power flow prepare on the base case, and evaluates that.
-    pub(super) fn prepare(&mut self, grid: Arc<Grid>, load: f64) -> Result<State> {
+    pub(crate) fn prepare(&mut self, grid: Arc<Grid>, load: f64) -> Result<State> {
         let mut point = Point::new(grid.clone(), &[], load);
         point.cut_deficits();
         self.dispatch.dispatch_batch(&mut [&mut point])?;
@@ -59,9 +59,61 @@ impl Pipeline {
         }
         let mut points: Vec<&mut Point> = states.iter_mut().map(|state| &mut state.point).collect();
         self.dispatch.dispatch_batch(&mut points)?;
-        points.iter_mut().for_each(|point| point.schedule_stores());
+        for point in &mut points {
+            point.schedule_stores();
+            point.fit_dispatchable_loads();
+        }
         self.solver.solve(&mut points)?;
         self.solver.assess(&mut points)?;
+        let wanted = states.iter_mut().zip(draws).filter(|(_, draw)| draw.is_remedied);
+        let mut treated: Vec<&mut State> = wanted.map(|(state, _)| state).collect();
+        self.call_on_reserves(treated.iter_mut().filter(|state| !state.point.is_solved()), false)?;
+        self.remedy(&mut treated)?;
+        treated.retain(|state| {
+            let is_hurt = state.shed.remedial > LOSS_OF_LOAD_MW || state.failure.is_some();
+            is_hurt && has_reserves(state.last_point())
+        });
+        self.call_on_reserves(treated.iter_mut(), true)?;
+        self.remedy(&mut treated)?;
+        states
+            .iter_mut()
+            .zip(draws)
+            .filter(|(_, draw)| !draw.is_remedied)
+            .for_each(|(state, _)| conclude(state));
+        Ok(())
+    }
+
+    /// Has the remedies begin from the point with its idle units running, and as a last resort with its
+    /// dispatchable loads cut: no load is shed while either is in hand.
+    fn call_on_reserves<'a, 'b: 'a>(
+        &mut self,
+        states: impl Iterator<Item = &'a mut &'b mut State>,
+        is_last_resort: bool,
+    ) -> Result<()> {
+        let mut started = Vec::new();
+        for state in
+            states.filter(|state| is_last_resort || state.point.topology.idle_units().next().is_some())
+        {
+            let mut point = state.point.clone();
+            point.topology.start_idle_units(&point.grid.network, &point.grid.graph);
+            if is_last_resort {
+                point.drop_dispatchable_loads();
+            }
+            (state.shed, state.failure) = (shed_before_remedies(&point), None);
+            state.caveats.clear();
+            started.push(state.remedied.insert(point));
+        }
+        if started.is_empty() {
+            return Ok(());
+        }
+        self.solver.solve(&mut started)?;
+        self.solver.assess(&mut started)
+    }
+
+    fn remedy(&mut self, states: &mut [&mut State]) -> Result<()> {
+        if states.is_empty() {
+            return Ok(());
+        }
         let mut stand_ins = BTreeMap::new();
         for remedy in &mut self.remedial {
             apply(remedy.as_mut(), &mut self.solver, states, &mut stand_ins)?;
@@ -71,9 +123,18 @@ impl Pipeline {
             states[position].remedied = Some(point);
             states[position].caveats.push(caveat);
         }
-        states.iter_mut().for_each(conclude);
+        states.iter_mut().for_each(|state| conclude(state));
         Ok(())
     }
+}
+
+fn has_reserves(point: &Point) -> bool {
+    point.topology.idle_units().chain(point.dispatchable_loads()).next().is_some()
+}
+
+fn shed_before_remedies(point: &Point) -> Shed {
+    let deficit = (0..point.topology.islands.len()).fold(0.0, |sum, island| sum + point.deficit_mw(island));
+    Shed { island: point.topology.de_energised_mw(point.load), deficit, remedial: 0.0 }
 }
 
 fn begin(state: &mut State, draw: &Draw, number: u64) {
@@ -82,14 +143,14 @@ fn begin(state: &mut State, draw: &Draw, number: u64) {
     state.point.number = number;
     (state.weight, state.remedied, state.failure) = (draw.weight, None, None);
     state.caveats.clear();
-    let island = state.point.topology.de_energised_mw(draw.load);
-    state.shed = Shed { island, deficit: state.point.cut_deficits(), remedial: 0.0 };
+    state.point.cut_deficits();
+    state.shed = shed_before_remedies(&state.point);
 }
 
 fn apply(
     remedy: &mut dyn Remedial,
     solver: &mut Solver,
-    states: &mut [State],
+    states: &mut [&mut State],
     stand_ins: &mut BTreeMap<usize, (Point, String)>,
 ) -> Result<()> {
     let last_points = states.iter_mut().map(|state| state.remedied.as_mut().unwrap_or(&mut state.point));

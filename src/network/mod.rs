@@ -27,6 +27,9 @@ pub use outages::{FailureMode, HOURS_PER_YEAR, OutageModel, Rates, Reliability};
 pub use topology::{Island, Plant, Topology};
 pub use voltage_dependence::{Draw, Motor, VoltageDependence};
 
+/// How the name of a unit that stands for the grid beyond begins.
+pub(crate) const INFINITE_BUS: &str = "infinite bus";
+
 /// What a bus holds fixed in the network file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub enum BusKind {
@@ -140,6 +143,11 @@ pub struct Unit {
 }
 
 impl Unit {
+    /// Whether a reader put it at a reference bus that had none, to stand for the grid beyond.
+    pub(crate) fn is_infinite_bus(&self) -> bool {
+        self.name.as_ref().is_some_and(|name| name.starts_with(INFINITE_BUS))
+    }
+
     /// Whether it is a load that can be cut at will, written as a unit with Pmin < 0 = Pmax.
     pub fn is_dispatchable_load(&self) -> bool {
         self.p_min < 0.0 && self.p_max == 0.0

@@ -60,6 +60,13 @@ pub struct Topology {
     pub plant_buses: Vec<usize>,
     /// The reference buses of the network file.
     references: Vec<usize>,
+    /// Whether every one of them that runs holds its angle, and not only each island's slack.
+    holds_references: bool,
+    /// The references that energise an island with no load, as they do in the file.
+    exporting: Vec<usize>,
+    /// The units that could run, and have been stopped.
+    idle: Vec<(usize, Option<Outage>)>,
+    has_altered_plants: bool,
     /// Whether `island_of` may differ from that of the intact network.
     split: bool,
     /// Whether the loss of branches can split an island.
@@ -85,6 +92,10 @@ impl Topology {
             islands: Vec::new(),
             plant_buses: (0..buses).filter(|&bus| !graph.units_at(bus).is_empty()).collect(),
             references: (0..buses).filter(|&bus| network.buses[bus].kind == BusKind::Reference).collect(),
+            holds_references: true,
+            exporting: Vec::new(),
+            idle: Vec::new(),
+            has_altered_plants: false,
             split: true,
             can_split: true,
             loads: Vec::new(),
@@ -94,11 +105,25 @@ impl Topology {
             topology.switch(network, graph, component, None);
         }
         topology.set(network, graph, &[]);
+        let exports = |&bus: &usize| {
+            let island = topology.island(bus);
+            topology.islands[island].load == 0.0 && topology.buses_in(island).nth(1).is_some()
+        };
+        topology.exporting = topology.references.iter().copied().filter(exports).collect();
+        topology.choose_slacks(network, graph);
         topology
     }
 
     /// Replaces the outages with `out`, touching only what they change.
     pub fn set(&mut self, network: &Network, graph: &Graph, out: &[Outage]) {
+        self.holds_references = true;
+        while let Some((unit, _)) = self.idle.pop() {
+            self.switch(network, graph, Component::Unit(unit), None);
+        }
+        for index in 0..if std::mem::take(&mut self.has_altered_plants) { self.plant_buses.len() } else { 0 }
+        {
+            self.gather_plant(network, graph, self.plant_buses[index]);
+        }
         while let Some(outage) = self.out.pop() {
             self.switch(network, graph, outage.component, None);
         }
@@ -116,7 +141,64 @@ impl Topology {
             self.find_islands(network, graph);
         }
         self.split = split;
-        self.choose_slacks();
+        self.choose_slacks(network, graph);
+    }
+
+    /// Stops a running unit that is not needed. Its island's capacity still counts it.
+    pub(crate) fn stop(&mut self, network: &Network, graph: &Graph, unit: usize) {
+        let component = Component::Unit(unit);
+        self.idle.push((unit, self.out.iter().copied().find(|outage| outage.component == component)));
+        self.switch(network, graph, component, Some(Outage::full(component)));
+    }
+
+    /// The units that have been stopped, and could start.
+    pub(crate) fn idle_units(&self) -> impl Iterator<Item = usize> {
+        self.idle.iter().map(|&(unit, _)| unit)
+    }
+
+    /// Starts every stopped unit, at the set-point that its bus has.
+    pub(crate) fn start_idle_units(&mut self, network: &Network, graph: &Graph) {
+        while let Some((unit, derating)) = self.idle.pop() {
+            let (bus, plant) = (network.units[unit].bus, self.plants[network.units[unit].bus]);
+            self.switch(network, graph, Component::Unit(unit), derating);
+            if plant.v_set > 0.0 {
+                self.plants[bus].v_set = plant.v_set;
+            }
+        }
+    }
+
+    /// Gives the plant of a bus another set-point, until the next [`Self::set`].
+    pub(crate) fn move_set_point(&mut self, bus: usize, v_set: f64) {
+        (self.plants[bus].v_set, self.has_altered_plants) = (v_set, true);
+    }
+
+    /// Adds to the Mvar that the plant of a bus is scheduled to give, until the next [`Self::set`].
+    pub(crate) fn change_mvar(&mut self, bus: usize, mvar: f64) {
+        self.plants[bus].qg += mvar;
+        self.has_altered_plants = true;
+    }
+
+    /// Whether a bus holds its angle: an island's slack, or a further reference of the file whose units run.
+    pub fn is_slack(&self, bus: usize) -> bool {
+        let is_reference = |bus: usize| self.references.binary_search(&bus).is_ok();
+        self.islands[self.island(bus)].slack.is_some_and(|slack| {
+            slack == bus
+                || (self.holds_references
+                    && self.plants[bus].running > 0
+                    && is_reference(bus)
+                    && is_reference(slack))
+        })
+    }
+
+    /// The buses that hold their angles beside their islands' slacks.
+    pub(crate) fn further_references(&self) -> impl Iterator<Item = usize> {
+        let references = self.references.iter().copied();
+        references.filter(|&bus| self.islands[self.island(bus)].slack != Some(bus) && self.is_slack(bus))
+    }
+
+    /// Makes those plants like any other, until the next [`Self::set`].
+    pub(crate) fn release_references(&mut self) {
+        self.holds_references = false;
     }
 
     /// Takes these bus loads and unit capacities in place of the file's; an empty list is the file's.
@@ -261,18 +343,23 @@ impl Topology {
         }
     }
 
-    /// An island's slack is its first reference bus with capacity, or else its first bus with the most.
-    fn choose_slacks(&mut self) {
-        let Self { islands, island_of, plants, plant_buses, references, .. } = self;
+    /// An island's slack is its first reference bus that still runs, or else its first bus with the most capacity.
+    fn choose_slacks(&mut self, network: &Network, graph: &Graph) {
+        let Self { islands, island_of, plants, plant_buses, references, exporting, .. } = self;
         islands.iter_mut().for_each(|island| (island.slack, island.capacity) = (None, 0.0));
         let is_whole = islands.len() == 1;
         for buses in plant_buses.chunk_by(|&a, &b| is_whole || island_of[a] == island_of[b]) {
             let island = &mut islands[island_of[buses[0]] as usize];
             island.capacity = buses.iter().fold(island.capacity, |sum, &bus| sum + plants[bus].capacity);
         }
-        for &bus in references.iter().filter(|&&bus| plants[bus].capacity > 0.0) {
+        for &bus in references.iter().filter(|&&bus| plants[bus].running > 0) {
             let island = &mut islands[island_of[bus] as usize];
-            island.slack = island.slack.or((island.load > 0.0).then_some(bus));
+            let never_had_capacity =
+                || graph.units_at(bus).iter().all(|&unit| network.units[unit].p_max <= 0.0);
+            let balances = plants[bus].capacity > 0.0 || (island.capacity > 0.0 && never_had_capacity());
+            if (balances && island.load > 0.0) || exporting.contains(&bus) {
+                island.slack = island.slack.or(Some(bus));
+            }
         }
         if islands.iter().all(|island| island.slack.is_some() || island.capacity == 0.0) {
             return;

@@ -66,6 +66,14 @@ impl Adjustments {
         self.is_unsettled = false;
     }
 
+    /// Switches in `mvar` more at a bus, at 1 pu.
+    pub(crate) fn add_shunt(&mut self, bus: usize, mvar: f64) {
+        match self.shunts.iter_mut().find(|(at, _)| *at == bus) {
+            Some((_, switched)) => *switched += mvar,
+            None => self.shunts.push((bus, mvar)),
+        }
+    }
+
     /// The adjusted copy of the branch at `position`, which starts as `original`.
     pub fn branch_mut(&mut self, position: usize, original: &Branch) -> &mut Branch {
         let found = self.branches.iter().position(|(known, _)| *known == position);

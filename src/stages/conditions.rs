@@ -74,10 +74,25 @@ impl Point {
     #[inline]
     pub fn base_load(&self, bus: usize) -> Complex64 {
         let own = self.conditions.as_ref().and_then(|conditions| conditions.loads.get(bus));
-        own.copied().unwrap_or_else(|| {
-            let bus = &self.network().buses[bus];
-            Complex64::new(bus.pd, bus.qd)
-        })
+        let data = &self.network().buses[bus];
+        let load = own.copied().unwrap_or(Complex64::new(data.pd, data.qd));
+        if !self.grid.has_fixed_load {
+            return load;
+        }
+        // The fixed part is divided by the multiple that will multiply it.
+        let part = |load: f64, whole: f64, fixed: f64| {
+            (if whole == 0.0 { load - fixed } else { load * (1.0 - fixed / whole) }) + fixed / self.load
+        };
+        Complex64::new(part(load.re, data.pd, data.fixed_load.re), part(load.im, data.qd, data.fixed_load.im))
+    }
+
+    /// Tells the topology of the loads at the present multiple, which depend on it if some are fixed.
+    pub(super) fn impose_fixed_loads(&mut self) -> Vec<Complex64> {
+        self.load = self.load.max(1e-12);
+        let loads: Vec<Complex64> = (0..self.schedule.pd.len()).map(|bus| self.base_load(bus)).collect();
+        let available = self.conditions.as_ref().map_or(&[][..], |conditions| &conditions.available);
+        self.topology.impose(&self.grid.network, &self.grid.graph, &loads, available);
+        loads
     }
 
     /// The Mvar that go with each MW of a bus's load; 0 where it has none.

@@ -90,7 +90,7 @@ impl Point {
         if self.grid.admittance.loads().is_empty() || self.flow.roles[bus] == Role::Off {
             return nominal;
         }
-        self.network().buses[bus].voltage_dependence.draw(nominal, self.flow.v[bus].norm()).power
+        self.network().buses[bus].draw(nominal, self.flow.v[bus].norm()).power
     }
 
     /// What a bus draws in the DC model, where a shunt's conductance is a load, MW.

@@ -6,14 +6,17 @@
 //! batch, nor on earlier calls.
 
 mod adjustments;
+pub(crate) mod banks;
 pub(crate) mod calendar;
 mod conditions;
 pub mod dispatch;
+mod dispatchable_loads;
 mod flow_model;
 mod grid;
 pub mod indexing;
 mod load_model;
 mod loads;
+pub(crate) mod operation;
 pub mod optimal_flow;
 mod outputs;
 mod point;
@@ -24,6 +27,7 @@ mod setup;
 mod solver;
 pub mod stability;
 mod state;
+mod stored_voltages;
 mod violations;
 
 pub use adjustments::{Action, Adjustments, Transfer};

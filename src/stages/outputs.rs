@@ -45,12 +45,24 @@ impl Point {
         self.topology.buses_in(island).map(|bus| load(bus) - self.scheduled_mw(bus)).sum()
     }
 
-    /// The MVA at a branch's more loaded end over its rating; `None` if it has no rating, or the
+    /// The MVA, or the current, at a branch's more loaded end over its rating; `None` if it has no rating, or the
     /// power flow gives no flows.
     pub fn branch_loading(&self, branch: usize) -> Option<f64> {
-        let [from, to] = self.branch_flow(branch);
         let rating = self.network().branches[branch].rating.filter(|_| self.flow.model.has_flows());
-        rating.map(|rating| from.norm_sqr().max(to.norm_sqr()).sqrt() / rating)
+        rating.map(|rating| self.rated_flow_squared(branch).sqrt() / rating)
+    }
+
+    /// The square of what a branch's rating limits, at the end where that is greater: its MVA, or the
+    /// MVA that its current would be at 1 pu.
+    #[inline]
+    pub(super) fn rated_flow_squared(&self, branch: usize) -> f64 {
+        let (data, [from, to]) =
+            (&self.network().branches[branch], self.branch_flow(branch).map(|power| power.norm_sqr()));
+        if data.rating_is_current && self.flow.model.is_ac() && from + to > 0.0 {
+            (from / self.flow.v[data.from].norm_sqr()).max(to / self.flow.v[data.to].norm_sqr())
+        } else {
+            from.max(to)
+        }
     }
 
     /// What all the units at a bus give, MVA.
@@ -89,8 +101,11 @@ impl Point {
             let keeps_schedule =
                 self.flow.roles[bus] == Role::Pq && plant.qg == units.iter().map(|unit| unit.qg).sum::<f64>();
             let is_slack = self.flow.roles[bus] == Role::Slack;
-            let share =
-                |unit: usize| if is_slack { self.topology.unit_capacity[unit] / plant.capacity } else { 0.0 };
+            let share = |unit: usize| match is_slack {
+                true if plant.capacity > 0.0 => self.topology.unit_capacity[unit] / plant.capacity,
+                true => 1.0 / running.len() as f64,
+                false => 0.0,
+            };
             let mw: Vec<f64> =
                 running.iter().map(|&unit| self.schedule.pg[unit] + share(unit) * left_over).collect();
             let mvar = if !self.flow.model.is_ac() {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use super::dispatch::Participation;
 use super::{Adjustments, Conditions, FlowModel, Grid};
 use crate::network::{Branch, BusKind, Component, Network, Outage, Topology};
 use crate::numerics::jacobian::{Balance, Jacobian};
@@ -21,6 +22,10 @@ pub struct Schedule {
     pub pg: Vec<f64>,
     /// Whether the power flow is to spread what is left over among all units instead.
     pub shares_losses: bool,
+    /// What has been cut from the dispatchable loads, MW. It is not lost load.
+    pub dispatchable_cut: f64,
+    /// How the units share an imbalance, if not by headroom.
+    pub(crate) participation: Option<Arc<Participation>>,
 }
 
 /// What a bus does in a power flow solution.
@@ -79,6 +84,8 @@ pub struct Flow {
     pub theta: Vec<f64>,
     /// From `quadratized`, the norm of its equations at each iterate of each island's last solve.
     pub norms: Vec<f64>,
+    /// The buses that gave way where continuation ended. See [`Point::failing_bus`].
+    pub(crate) collapses_at: Vec<usize>,
 }
 
 /// The verdict of a stability criterion. A margin above 0 is stable.
@@ -159,6 +166,8 @@ impl Point {
                 qd: vec![0.0; buses],
                 pg: vec![0.0; units],
                 shares_losses: false,
+                dispatchable_cut: 0.0,
+                participation: None,
             },
             flow: Flow {
                 v: vec![Complex64::ZERO; buses],
@@ -167,6 +176,7 @@ impl Point {
                 model: FlowModel::default(),
                 theta: Vec::new(),
                 norms: Vec::new(),
+                collapses_at: Vec::new(),
             },
             margins: Margins { least: None, critical_bus: None, by_bus: vec![f64::NAN; buses] },
             grid,
@@ -177,12 +187,21 @@ impl Point {
 
     /// Makes this the point with other outages and another load, keeping its buffers and its conditions.
     pub fn reset(&mut self, out: &[Outage], load: f64) {
-        let Self { grid, topology, schedule, conditions, .. } = self;
+        self.load = load;
+        let with_fixed = self.grid.has_fixed_load.then(|| self.impose_fixed_loads());
+        let Self { grid, topology, schedule, conditions, load, .. } = self;
+        let load = *load;
         topology.set(&grid.network, &grid.graph, out);
         for ((bus, pd), qd) in grid.network.buses.iter().zip(&mut schedule.pd).zip(&mut schedule.qd) {
             (*pd, *qd) = (bus.pd * load, bus.qd * load);
         }
-        for (bus, own) in conditions.iter().flat_map(|conditions| &conditions.loads).enumerate() {
+        for (bus, own) in with_fixed
+            .as_ref()
+            .or(conditions.as_ref().map(|own| &own.loads))
+            .into_iter()
+            .flatten()
+            .enumerate()
+        {
             (schedule.pd[bus], schedule.qd[bus]) = (own.re * load, own.im * load);
         }
         if topology.islands.iter().any(|island| island.slack.is_none()) {
@@ -191,8 +210,8 @@ impl Point {
             }
         }
         schedule.pg.fill(0.0);
-        schedule.shares_losses = false;
-        self.load = load;
+        (schedule.shares_losses, schedule.participation) = (false, None);
+        schedule.dispatchable_cut = 0.0;
         self.adjustments.clear();
     }
 
@@ -216,6 +235,15 @@ impl Point {
         self.unsolved_islands().next().is_none()
     }
 
+    /// Where the point fails: the criterion's critical bus if it is unstable, and if it has no solution
+    /// the bus whose voltage moved fastest at the end of the way to it from the intact point.
+    pub fn failing_bus(&self) -> Option<usize> {
+        match self.is_solved() {
+            true => self.margins.critical_bus.filter(|_| self.margins.is_unstable()),
+            false => self.flow.collapses_at.iter().copied().rfind(|&bus| self.flow.roles[bus] == Role::Off),
+        }
+    }
+
     /// Takes the voltage from every bus of an island.
     pub fn switch_off(&mut self, island: usize) {
         for bus in self.topology.buses_in(island) {
@@ -225,7 +253,7 @@ impl Point {
 
     /// What a bus of an energised island does before any reactive limit is met.
     pub fn unlimited_role(&self, bus: usize) -> Role {
-        if self.topology.islands[self.topology.island(bus)].slack == Some(bus) {
+        if self.topology.is_slack(bus) {
             Role::Slack
         } else if self.topology.plants[bus].running > 0 && self.network().buses[bus].kind != BusKind::Pq {
             Role::Pv

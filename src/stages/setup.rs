@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
+use super::banks::Bank;
 use super::calendar::Calendar;
 use super::dispatch::inertial::Inertia;
+use super::operation::Duties;
 use super::sampling::Plan;
 use super::sampling::trajectory::Trajectory;
 use super::{FlowModel, Grid, LoadModel};
@@ -29,6 +31,12 @@ pub struct Setup {
     pub(crate) trajectory: Option<Arc<Trajectory>>,
     /// The positions of the units and stores that the study adds to its network.
     pub(crate) added_units: Vec<usize>,
+    /// The positions of the units that the file has out of service, and the study lets start.
+    pub(crate) standby_units: Vec<usize>,
+    /// What operators do, if the study has any.
+    pub(crate) duties: Option<Duties>,
+    /// The shunts that they switch.
+    pub(crate) banks: Arc<[Bank]>,
     /// What the power flow gives. That stage is built first and sets it, so every other can read it.
     pub flow_model: FlowModel,
     /// The sampler's plan, for the stages that are built after it.
@@ -54,6 +62,9 @@ impl Setup {
         if grid.has_capability_curves {
             notes.push("Sensitivities and continuations hold each unit's reactive limits at the MW that they start from.".into());
         }
+        if grid.has_fixed_load {
+            notes.push("Loads marked as fixed do not scale with the others, except in the optimisers' loadability and the analytic distributions.".into());
+        }
         Self {
             inertia: Inertia::by_size(&grid.network),
             trips_branches: false,
@@ -64,6 +75,9 @@ impl Setup {
             follows_calendar: false,
             trajectory: None,
             added_units: Vec::new(),
+            standby_units: Vec::new(),
+            duties: None,
+            banks: Arc::default(),
             flow_model: FlowModel::default(),
             plan: None,
             v_min: None,

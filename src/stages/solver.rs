@@ -2,7 +2,7 @@
 
 use super::power_flow::PowerFlow;
 use super::stability::{Details, Stability};
-use super::{FlowModel, Point};
+use super::{FlowModel, Grid, Point};
 use crate::Result;
 
 const MAX_LIMIT_ROUNDS: usize = 8;
@@ -21,6 +21,15 @@ impl Solver {
     /// Joins the two stages.
     pub fn new(power_flow: Box<dyn PowerFlow>, stability: Option<Box<dyn Stability>>) -> Self {
         Self { power_flow, stability }
+    }
+
+    /// What becomes of the reference buses of an island that has several, if `grid` has such an island.
+    pub(crate) fn note_on_references(&self, grid: &Grid) -> Option<String> {
+        let further = grid.intact.further_references().count();
+        (further > 0).then(|| match self.power_flow.holds_further_references() {
+            true => format!("Further reference buses of an island, which hold their angles and give whatever MW and Mvar that takes: {further}."),
+            false => format!("Further reference buses of an island, which keep their MW schedules under this power flow: {further}."),
+        })
     }
 
     /// Solves the power flow of each point for its schedule.
@@ -47,6 +56,10 @@ impl Solver {
         for point in points.iter_mut() {
             (point.flow.iterations, point.flow.model) = (0, FlowModel::default());
             point.flow.norms.clear();
+            point.flow.collapses_at.clear();
+            if !self.power_flow.holds_further_references() {
+                point.topology.release_references();
+            }
             for island in 0..point.topology.islands.len() {
                 if point.topology.islands[island].slack.is_none() {
                     point.switch_off(island);

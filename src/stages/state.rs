@@ -104,7 +104,15 @@ impl State {
 
     /// Whether it is healthy and sheds nothing at all, with no remedy having had to relax anything.
     pub fn is_sound(&self) -> bool {
-        self.class == Class::Health && self.shed.total() < 1e-9 && self.caveats.is_empty()
+        self.class == Class::Health
+            && self.shed.total() < 1e-9
+            && self.caveats.is_empty()
+            && self.dispatchable_cut() == 0.0
+    }
+
+    /// What is cut from the dispatchable loads, MW. It is no part of [`Self::shed`].
+    pub fn dispatchable_cut(&self) -> f64 {
+        self.last_point().schedule.dispatchable_cut
     }
 
     /// The load that a bus loses, by every cause, MW.

@@ -29,7 +29,8 @@ impl Point {
     /// no voltages or Mvar, and `copper-plate` no flows either.
     pub fn violations(&self) -> impl Iterator<Item = Violation> {
         let slacks = self.topology.islands.iter().filter_map(|island| island.slack);
-        let slacks = slacks.filter(|&bus| self.flow.roles[bus] != Role::Off).flat_map(|bus| {
+        let slacks = slacks.chain(self.topology.further_references());
+        let slacks = slacks.filter(|&bus| self.flow.roles[bus] == Role::Slack).flat_map(|bus| {
             let (given, range, plant) =
                 (self.generation(bus), PlantRange::at(self, bus), self.topology.plants[bus]);
             let outside =
@@ -55,7 +56,7 @@ impl Point {
     pub fn is_loaded_past(&self, branch: usize, multiple: f64) -> bool {
         self.network().branches[branch].rating.is_some_and(|rating| {
             let most = multiple * rating + POWER_TOLERANCE;
-            self.branch_flow(branch).iter().any(|power| power.norm_sqr() > most * most)
+            self.rated_flow_squared(branch) > most * most
         })
     }
 

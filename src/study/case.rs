@@ -92,6 +92,7 @@ impl CaseRequest {
             .transpose()
             .map_err(named)?;
         let mut solver = Solver::new(power_flow, stability);
+        setup.notes.extend(solver.note_on_references(&setup.grid));
         let mut point = Point::new(setup.grid.clone(), &out, self.load);
         dispatch.dispatch(&mut point)?;
         solver.solve(&mut [&mut point]).map_err(named)?;
@@ -127,7 +128,7 @@ fn island_notes(point: &Point) -> Vec<String> {
         .filter(|&slack| buses[slack].kind != BusKind::Reference);
     let moved = moved.map(|slack| {
         format!(
-            "Bus {} is the slack of its island, which has no reference bus with running capacity.",
+            "Bus {} is the slack of its island, which has no reference bus with a running unit.",
             buses[slack].id
         )
     });

@@ -1,7 +1,7 @@
 //! What a reader must know before trusting a run's figures.
 
 use crate::engine::{Outcome, Totals};
-use crate::stages::{LOSS_OF_LOAD_MW, Role, State};
+use crate::stages::{LOSS_OF_LOAD_MW, Point, Role, State};
 
 /// A slack this far past its capacity, as a share of the load, is more than a loss allowance.
 const SLACK_EXCESS_SHARE: f64 = 0.1;
@@ -15,14 +15,14 @@ pub fn of_base_case(base: &State) -> Vec<String> {
         } else {
             " If its dispatch differs from the file's, a large network may need `losses: shared`."
         };
-        warnings.push(format!("The base case, with nothing out, has no power flow solution.{hint}"));
-    } else if point.margins.is_unstable() {
         let place = point
-            .margins
-            .critical_bus
-            .map_or(String::new(), |bus| format!(", at bus {}", network.buses[bus].id));
+            .failing_bus()
+            .map_or(String::new(), |bus| format!(" The voltage gives way at bus {}.", network.buses[bus].id));
+        warnings.push(format!("The base case, with nothing out, has no power flow solution.{place}{hint}"));
+    } else if point.margins.is_unstable() {
+        let place = point.margins.critical_bus.map_or(".".into(), |bus| why_unstable(point, bus));
         warnings
-            .push(format!("The base case, with nothing out, is already unstable by the criterion{place}."));
+            .push(format!("The base case, with nothing out, is already unstable by the criterion{place}"));
     }
     if base.shed.island > LOSS_OF_LOAD_MW {
         warnings.push(format!(
@@ -42,6 +42,25 @@ pub fn of_base_case(base: &State) -> Vec<String> {
         }
     }
     warnings
+}
+
+/// What an unstable base case's critical bus is doing, and what the user can do about it.
+fn why_unstable(point: &Point, bus: usize) -> String {
+    let (id, vm) = (point.network().buses[bus].id, point.flow.v[bus].norm());
+    let why = match point.flow.roles[bus] {
+        Role::Pv | Role::Slack => {
+            "Its plant still holds its voltage, but could not with its Mvar fixed, so the risk will be near 1. To judge only load buses and limited plants, give `d-prime` the option `judge: load-buses`"
+        }
+        Role::AtQMax | Role::AtQMin => {
+            "Its plant is at a reactive limit, so the risk will be near 1. Check that limit and the set-point, or lower `load.scale`"
+        }
+        _ => {
+            "It is a load bus, so the risk will be near 1. Check its load and the criterion's threshold, or lower `load.scale`"
+        }
+    };
+    format!(
+        ", at bus {id} ({vm:.3} pu). {why}; `gridrisk stability CASE --criterion cpf` gives a second opinion."
+    )
 }
 
 pub fn of_outcome(outcome: &Outcome) -> Vec<String> {

@@ -1,11 +1,13 @@
 //! The units that balance an island, where the file leaves them out or schedules nothing for them.
 
 use super::UNLIMITED_MW;
-use crate::network::{BusKind, Graph, Network, Topology, Unit};
+use crate::network::{BusKind, Graph, INFINITE_BUS, Network, Topology, Unit};
 
 /// Puts a unit with no limits at each reference bus that has none, if nothing else can supply its island.
 /// Such a bus stands for the grid beyond.
 pub(in crate::formats) fn add_infinite_buses(network: &mut Network) {
+    let topology = Topology::intact(network, &Graph::new(network));
+    free_slacks_without_capacity(network, &topology);
     let topology = Topology::intact(network, &Graph::new(network));
     let first = network.units.len();
     for (bus, data) in network.buses.iter().enumerate().filter(|(_, bus)| bus.kind == BusKind::Reference) {
@@ -20,7 +22,7 @@ pub(in crate::formats) fn add_infinite_buses(network: &mut Network) {
                 p_max: UNLIMITED_MW,
                 lacks_p_max: true,
                 in_service: true,
-                name: Some(format!("infinite bus {}", data.id)),
+                name: Some(format!("{INFINITE_BUS} {}", data.id)),
                 ..Unit::default()
             });
         }
@@ -30,6 +32,20 @@ pub(in crate::formats) fn add_infinite_buses(network: &mut Network) {
         schedule_slacks(network, &added);
         let what = "Reference buses with no unit to supply their island, given one with no limits";
         network.notes.push(format!("{what}: {}.", added.len()));
+    }
+}
+
+/// A reference whose units have no Pmax, in an island that the others cannot supply, stands for the grid
+/// beyond too: its limit is not 0 but unknown.
+fn free_slacks_without_capacity(network: &mut Network, topology: &Topology) {
+    let mut freed = std::collections::HashSet::new();
+    for unit in network.units.iter_mut().filter(|unit| unit.in_service && !unit.is_dispatchable_load()) {
+        let island = &topology.islands[topology.island(unit.bus)];
+        let is_bare =
+            network.buses[unit.bus].kind == BusKind::Reference && topology.plants[unit.bus].capacity == 0.0;
+        if is_bare && island.net_load > island.capacity && freed.insert(unit.bus) {
+            (unit.p_max, unit.lacks_p_max) = (UNLIMITED_MW, true);
+        }
     }
 }
 

@@ -4,12 +4,15 @@ pub mod as_given;
 pub mod inertial;
 pub mod merit_order;
 pub mod min_deviation;
+mod participation;
 pub mod proportional;
 mod reactance;
 
 use dyn_clone::DynClone;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+pub(crate) use participation::Participation;
 
 use super::Point;
 use crate::Result;
@@ -70,8 +73,26 @@ pub fn spread(pg: &mut [f64], capacity: &[f64], units: impl Iterator<Item = usiz
     fraction * total
 }
 
-/// [`spread`] over the running units of one island of a point.
+/// Shares `mw` among the running units of one island of a point, by the study's rule or else as [`spread`] does.
 pub fn spread_in_island(point: &mut Point, island: usize, mw: f64) {
     let Point { grid, topology, schedule, .. } = point;
-    spread(&mut schedule.pg, &topology.unit_capacity, topology.units_in(&grid.network, island), mw);
+    let (rule, units) = (schedule.participation.as_deref(), topology.units_in(&grid.network, island));
+    Participation::spread(rule, &mut schedule.pg, &topology.unit_capacity, units, mw);
+}
+
+/// What the units of each area give within an island when it keeps its interchange, MW: the file's
+/// schedule times the load, and whatever its own loads differ by. Failed units count too.
+pub(crate) fn area_schedules(point: &Point, island: usize) -> Vec<f64> {
+    let (network, topology) = (point.network(), &point.topology);
+    let mut scheduled = vec![0.0; point.grid.area_count];
+    for unit in network.units.iter().filter(|unit| unit.in_service && topology.island(unit.bus) == island) {
+        scheduled[point.grid.area_of_bus[unit.bus]] += unit.pg * point.load;
+    }
+    if point.conditions.as_ref().is_some_and(|conditions| !conditions.loads.is_empty()) {
+        for bus in topology.buses_in(island) {
+            let further = (point.base_load(bus).re - network.buses[bus].pd) * point.load;
+            scheduled[point.grid.area_of_bus[bus]] += further;
+        }
+    }
+    scheduled
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Dispatch, Losses, load_to_cover, spread};
+use super::{Dispatch, Losses, Participation, area_schedules, load_to_cover, spread_in_island};
 use crate::Result;
 use crate::stages::{Point, Setup};
 
@@ -53,16 +53,39 @@ impl Dispatch for Proportional {
             let Point { grid, topology, schedule, load, .. } = point;
             let (pg, capacities, load) = (&mut schedule.pg[..], &topology.unit_capacity[..], *load);
             let units = topology.units_in(&grid.network, index);
-            for unit in units.clone() {
+            for unit in units {
                 let (data, capacity) = (&grid.network.units[unit], capacities[unit]);
                 // A file may schedule a unit past its Pmax, and its own operating point must stand.
                 let ceiling = if capacity < data.p_max { capacity } else { capacity.max(data.pg) };
                 pg[unit] = (data.pg * load).min(ceiling);
                 uncovered -= pg[unit];
             }
-            spread(pg, capacities, units, uncovered);
+            uncovered -= cover_within_areas(point, index);
+            spread_in_island(point, index, uncovered);
         }
         point.schedule.shares_losses = self.losses == Losses::Shared;
         Ok(())
     }
+}
+
+/// Has each area of an island make up for its own outages and load, if the study says so. Returns the MW added.
+fn cover_within_areas(point: &mut Point, island: usize) -> f64 {
+    let Some(rule) = point.schedule.participation.clone().filter(|rule| rule.by_area) else { return 0.0 };
+    let wanted = area_schedules(point, island);
+    let Point { grid, topology, schedule, .. } = point;
+    let mut by_area = vec![Vec::new(); wanted.len()];
+    for unit in topology.units_in(&grid.network, island) {
+        by_area[grid.area_of_bus[grid.network.units[unit].bus]].push(unit);
+    }
+    let cover = |(units, wanted): (&Vec<usize>, f64)| {
+        let short = wanted - units.iter().map(|&unit| schedule.pg[unit]).sum::<f64>();
+        Participation::spread(
+            Some(&rule),
+            &mut schedule.pg,
+            &topology.unit_capacity,
+            units.iter().copied(),
+            short,
+        )
+    };
+    by_area.iter().zip(wanted).map(cover).sum()
 }

@@ -53,6 +53,10 @@ struct Adequacy {
     names: Names,
     peaks: Option<Arc<DailyPeaks>>,
     chronicle: Option<Chronicle>,
+    /// The units that the file has out of service, and their MW.
+    offline: (usize, f64),
+    /// The most that the dispatchable loads draw, MW.
+    dispatchable_mw: f64,
 }
 
 /// Builds the stage.
@@ -72,7 +76,15 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
             space.hours
         ));
     }
+    let offline = setup.grid.network.offline_units();
     Ok(Box::new(Adequacy {
+        dispatchable_mw: setup
+            .grid
+            .dispatchable_loads
+            .iter()
+            .map(|&unit| -setup.grid.network.units[unit].p_min)
+            .sum(),
+        offline: (offline.len(), offline.iter().map(|&unit| setup.grid.network.units[unit].p_max).sum()),
         area_of_bus: area_of_bus.into(),
         loads: Arc::new([by_bus, by_area]),
         hours: space.hours,
@@ -92,6 +104,11 @@ fn gather(by_bus: &[f64], area_of_bus: &[usize], areas: usize) -> Vec<f64> {
     by_area
 }
 
+/// A loss after a remedy, with 0 for what is only the optimiser's residue.
+fn without_residue(state: &State, mw: f64) -> f64 {
+    if state.remedied.is_some() && mw < 0.5 * LOSS_OF_LOAD_MW { 0.0 } else { mw }
+}
+
 fn losing(shed: &[f64]) -> impl Iterator<Item = usize> {
     (0..shed.len()).filter(|&position| shed[position] > LOSS_OF_LOAD_MW)
 }
@@ -102,7 +119,10 @@ impl Adequacy {
         if !state.loses_load() {
             return Default::default();
         }
-        let by_bus: Vec<f64> = (0..self.area_of_bus.len()).map(|bus| state.shed_at(bus)).collect();
+        // A deficit falls on every bus, however small.
+        let lost =
+            |mw: f64| if state.shed.deficit > LOSS_OF_LOAD_MW { mw } else { without_residue(state, mw) };
+        let by_bus: Vec<f64> = (0..self.area_of_bus.len()).map(|bus| lost(state.shed_at(bus))).collect();
         let by_area = gather(&by_bus, &self.area_of_bus, self.loads[1].len());
         [by_bus, by_area]
     }
@@ -113,6 +133,9 @@ impl Adequacy {
     }
 
     fn observe_loss(&self, state: &State, draw: Option<&Draw>, sample: &mut Sample) {
+        if state.dispatchable_cut() > 0.0 {
+            sample.set("epns_dispatchable", state.dispatchable_cut());
+        }
         if !state.loses_load() {
             return;
         }
@@ -124,7 +147,7 @@ impl Adequacy {
             PARTS.into_iter().zip([shed.total(), shed.island, shed.deficit, shed.remedial])
         {
             sample.set(lolp, mw > LOSS_OF_LOAD_MW);
-            sample.set(epns, mw);
+            sample.set(epns, without_residue(state, mw));
         }
         for (level, shed) in LEVELS.into_iter().zip(self.shed(state)) {
             sample.set_by(level, "lolp", losing(&shed).map(|position| (position, 1.0)));
@@ -145,7 +168,7 @@ impl Adequacy {
             .frequency
             .as_ref()
             .map(|frequency| frequency.estimate_by(estimates, level, &self.names, &lolp))
-            .or(self.chronicle.as_ref().map(|_| Chronicle::timing_by(estimates, level, loads.len())));
+            .or(self.chronicle.as_ref().map(|chronicle| chronicle.timing_by(estimates, level, loads)));
         let timing =
             timing.into_iter().flat_map(|[lolf, lold]| [("lolf", lolf, "1/yr"), ("lold", lold, "h")]);
         let all =
@@ -178,14 +201,15 @@ impl Indexing for Adequacy {
     fn observe_batch(&mut self, batch: &mut Batch, tally: &mut Tally) -> Result<()> {
         let Some(frequency) = &self.frequency else {
             let states = batch.states.iter().zip(batch.draws);
+            let is_cut = |state: &State| state.loses_load() || state.dispatchable_cut() > 0.0;
             for (state, draw) in
-                states.filter(|(state, _)| state.class != Class::Untreatable && state.loses_load())
+                states.filter(|(state, _)| state.class != Class::Untreatable && is_cut(state))
             {
                 tally.record(state.weight, |sample| {
                     self.observe_loss(state, Some(draw), sample);
                     Ok(())
                 })?;
-                let places = self.chronicle.is_some().then(|| self.losers(state));
+                let places = (self.chronicle.is_some() && state.loses_load()).then(|| self.losers(state));
                 self.chronicle
                     .iter_mut()
                     .zip(places)
@@ -244,11 +268,30 @@ impl Indexing for Adequacy {
                 findings.add("lold", lold, "h", "Mean duration of a loss of load");
             }
         }
+        if self.dispatchable_mw > 0.0 {
+            let power = estimates.bounded_mean("epns_dispatchable", self.dispatchable_mw);
+            findings.add(
+                "epns_dispatchable",
+                power,
+                "MW",
+                "Expected cut in dispatchable loads, which is not lost load",
+            );
+            findings
+                .add("eens_dispatchable", power.mapped(0.0, self.hours), "MWh/yr", "Its energy")
+                .headline = false;
+        }
         if self.peaks.is_some() {
             let days = estimates.probability("lolp_peaks").mapped(0.0, self.hours);
             findings.add("lole_peaks", days, "d/yr", "Days whose peak hour loses load");
         }
         self.chronicle.iter().for_each(|chronicle| chronicle.finish(estimates, &mut findings));
+        if let (count @ 1.., mw) = self.offline
+            && estimates.value("lolp_deficit") > 0.0
+        {
+            findings.warnings.push(format!(
+                "Load is lost for want of capacity while the file has {count} units of {mw:.0} MW in all out of service. If they can start, say so with `operation: {{standby: true}}`."
+            ));
+        }
         if estimates.is_brief() {
             return Ok(findings);
         }

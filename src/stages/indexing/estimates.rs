@@ -148,7 +148,7 @@ impl<'a> Estimates<'a> {
     /// The mean of a quantity that lies between 0 and `most`. A sampled one gets an upper figure where
     /// no event was seen (at 95% confidence), and where untreatable states might all have been at `most`.
     pub fn bounded_mean(&self, name: &str, most: f64) -> Estimate {
-        self.with_upper(self.mean(name), self.tally.system.sum(name), most)
+        self.with_upper(self.mean(name), |tally| tally.system.sum(name), most)
     }
 
     /// The mean of a quantity that is 0 or 1.
@@ -156,10 +156,43 @@ impl<'a> Estimates<'a> {
         self.bounded_mean(name, 1.0)
     }
 
-    fn with_upper(&self, mean: Estimate, sum: f64, most: f64) -> Estimate {
-        let Coverage { states, untreatable, untreatable_weight, .. } = *self.coverage;
-        if let Some(left_out) = self.coverage.left_out() {
-            return Estimate::bounded(sum, Some((sum, sum + left_out * most)));
+    /// Under enumeration, the probability that no state speaks for: that left out, and the load error's tails.
+    pub(super) fn unseen(&self) -> Option<f64> {
+        Some(self.coverage.left_out()? + self.tally.load_steps.unseen(self.coverage.weight))
+    }
+
+    /// The (least, greatest) that a sum could be, were the load error not taken in steps.
+    fn bounds_of(&self, sum_of: impl Fn(&Tally) -> f64) -> (f64, f64) {
+        let sum = sum_of(self.tally);
+        let (least, greatest) =
+            if self.tally.load_steps.is_empty() { (sum, sum) } else { self.tally.load_steps.bounds(sum_of) };
+        (least.min(sum), greatest.max(sum))
+    }
+
+    /// The same for a system-wide quantity.
+    pub(super) fn bounds(&self, name: &str) -> (f64, f64) {
+        self.bounds_of(|tally| tally.system.sum(name))
+    }
+
+    /// The same at one position.
+    pub(super) fn bounds_at(&self, level: Level, name: &str, position: usize) -> (f64, f64) {
+        self.bounds_of(|tally| sum_at(tally, level, name, position))
+    }
+
+    /// The same for a function of a counted quantity.
+    pub(super) fn bounds_over_bins(&self, name: &str, function: impl Fn(f64) -> f64) -> (f64, f64) {
+        self.bounds_of(|tally| sums_over_bins(tally, name, &function).sum())
+    }
+
+    fn with_upper(&self, mean: Estimate, sum_of: impl Fn(&Tally) -> f64, most: f64) -> Estimate {
+        let (Coverage { states, untreatable, untreatable_weight, .. }, sum) =
+            (*self.coverage, sum_of(self.tally));
+        if let Some(unseen) = self.unseen() {
+            let (least, greatest) = self.bounds_of(sum_of);
+            return Estimate::bounded(sum, Some((least, (greatest + unseen * most).min(most.max(greatest)))));
+        }
+        if most == 0.0 {
+            return mean;
         }
         let samples = self.coverage.samples();
         // An event that was never drawn may weigh as much as any state that was.
@@ -167,7 +200,9 @@ impl<'a> Estimates<'a> {
             .then(|| most * (self.coverage.heaviest.max(1.0) * unseen_bound(samples)).min(1.0));
         let sum =
             if self.coverage.years > 0 { sum * (states - untreatable) as f64 / samples as f64 } else { sum };
-        let with_untreatable = (untreatable > 0).then(|| (sum + most * untreatable_weight) / states as f64);
+        let with_untreatable = (untreatable > 0).then(|| {
+            ((sum + most * untreatable_weight) / states as f64).min(most).max(mean.value.unwrap_or(0.0))
+        });
         Estimate { upper: unseen.into_iter().chain(with_untreatable).reduce(f64::max), ..mean }
     }
 
@@ -182,18 +217,22 @@ impl<'a> Estimates<'a> {
 
     /// The probability of the event `part` given the event `whole`, which contains it.
     pub fn share(&self, part: &str, whole: &str) -> Estimate {
-        let Some(left_out) = self.coverage.left_out() else { return self.ratio(part, whole) };
-        let (part, whole) = (self.value(part), self.value(whole));
-        Estimate::bounded(
-            part / whole,
-            Some((part / (whole + left_out), (part + left_out) / (whole + left_out))),
-        )
+        let share = self.value(part) / self.value(whole);
+        let Some(unseen) = self.unseen() else {
+            // The hours of one year are not independent, and a weighted state may count for many.
+            let events = self.tally.system.sum(whole) / self.coverage.heaviest.max(f64::MIN_POSITIVE);
+            let upper = (share == 0.0).then(|| unseen_bound(events as u64));
+            return Estimate { upper, ..self.ratio(part, whole) };
+        };
+        let (part, whole) = (self.bounds(part), self.bounds(whole));
+        let most = ((part.1 + unseen) / (whole.0 + unseen)).min(1.0);
+        Estimate::bounded(share, Some((part.0 / (whole.1 + unseen), most.max(share))))
     }
 
     /// A function of the means, given its `value` and its slope by each of them. Its error, or its
     /// bounds, are those of its tangent.
     pub fn derived(&self, value: f64, slopes: &[(&str, f64)]) -> Estimate {
-        let Some(left_out) = self.coverage.left_out() else {
+        let Some(unseen) = self.unseen() else {
             return Estimate::sampled(
                 value,
                 self.tally.system.standard_error(slopes, self.coverage.samples()),
@@ -203,7 +242,9 @@ impl<'a> Estimates<'a> {
             let (least, greatest) = self.tally.system.range(name);
             // An event that no visited state showed may be in all the others.
             let greatest = if (least, greatest) == (0.0, 0.0) { 1.0 } else { greatest };
-            let ends = [least, greatest].map(|end| slope * end * left_out);
+            let (sum, rounded) = (self.tally.system.sum(name), self.bounds(name));
+            let ends = [(least, rounded.0), (greatest, rounded.1)]
+                .map(|(end, bound)| slope * (end * unseen + (bound - sum)));
             (lower + ends[0].min(ends[1]), upper + ends[0].max(ends[1]))
         });
         Estimate::bounded(value, Some(bounds))
@@ -231,7 +272,10 @@ impl<'a> Estimates<'a> {
     ) -> Vec<Estimate> {
         self.sums(level, name)
             .zip(most)
-            .map(|(sums, most)| self.with_upper(self.mean_of(sums), sums.sum(), most))
+            .enumerate()
+            .map(|(at, (sums, most))| {
+                self.with_upper(self.mean_of(sums), |tally| sum_at(tally, level, name, at), most)
+            })
             .collect()
     }
 
@@ -251,27 +295,35 @@ impl<'a> Estimates<'a> {
 
     /// The bins of a counted quantity, rising: the mean of each one's values, and its probability.
     pub fn distribution(&self, name: &str) -> Vec<(f64, Estimate)> {
-        self.bins(name).map(|(value, sums)| (value, self.mean_of(sums.with_value(1.0)))).collect()
+        bins(self.tally, name).map(|(value, sums)| (value, self.mean_of(sums.with_value(1.0)))).collect()
     }
 
     /// The mean of a function of a counted quantity, which takes values between 0 and `most`.
     pub fn mean_over_bins(&self, name: &str, most: f64, function: impl Fn(f64) -> f64) -> Estimate {
-        let mut total = Sums::default();
-        self.bins(name).for_each(|(value, sums)| total.merge(&sums.with_value(function(value))));
-        let mut mean = self.mean_of(total);
+        let mut mean = self.mean_of(sums_over_bins(self.tally, name, &function));
         if self.tally.pooled.contains(name) {
             // How the bins of one year go together is not kept, so the error is the most that it could be.
             let errors =
-                self.bins(name).map(|(value, sums)| self.mean_of(sums.with_value(function(value))).se);
+                bins(self.tally, name).map(|(value, sums)| self.mean_of(sums.with_value(function(value))).se);
             mean.se = errors.sum();
         }
-        self.with_upper(mean, total.sum(), most)
+        self.with_upper(mean, |tally| sums_over_bins(tally, name, &function).sum(), most)
     }
+}
 
-    fn bins(&self, name: &str) -> impl Iterator<Item = (f64, &Sums)> {
-        let bins = self.tally.histograms.get(name).into_iter().flat_map(|bins| bins.values());
-        bins.filter(|sums| sums.weight() > 0.0).map(|sums| (sums.sum() / sums.weight(), sums))
-    }
+fn sum_at(tally: &Tally, level: Level, name: &str, position: usize) -> f64 {
+    tally.series[level as usize].get(name).and_then(|sums| sums.get(position)).map_or(0.0, Sums::sum)
+}
+
+fn bins<'a>(tally: &'a Tally, name: &str) -> impl Iterator<Item = (f64, &'a Sums)> {
+    let bins = tally.histograms.get(name).into_iter().flat_map(|bins| bins.values());
+    bins.filter(|sums| sums.weight() > 0.0).map(|sums| (sums.sum() / sums.weight(), sums))
+}
+
+fn sums_over_bins(tally: &Tally, name: &str, function: impl Fn(f64) -> f64) -> Sums {
+    let mut total = Sums::default();
+    bins(tally, name).for_each(|(value, sums)| total.merge(&sums.with_value(function(value))));
+    total
 }
 
 /// The quotient of two figures that have bounds. It has none if the divisor may be 0.

@@ -21,6 +21,9 @@ use crate::{Error, Result};
 /// The rate of all the steps that can be taken from the visited states.
 const STEP_RATE: &str = "step_rate";
 
+/// How many of a failing state's repairs are tried, beside those next to the failure.
+const REPAIRS_TRIED: usize = 4;
+
 /// The names of one kind of failure's probability and frequency, and of the ratio behind its duration.
 #[derive(Debug, Clone)]
 pub struct Names {
@@ -48,7 +51,7 @@ impl Frequency {
         let is_asked = wanted == Some(true) || watch.into_iter().any(|name| names.contains(&name.as_str()));
         let lacks_rates =
             space.outages.modes().iter().find(|mode| mode.rates.is_none() && mode.probability > 0.0);
-        let obstacle = match (Neighbours::repairs(space.clone(), setup, 1), lacks_rates) {
+        let obstacle = match (Neighbours::repairs(space.clone(), setup, REPAIRS_TRIED), lacks_rates) {
             _ if wanted == Some(false) && !is_asked => return Ok(None),
             _ if wanted == Some(false) => "a frequency is watched, so this cannot be false".into(),
             (None, _) if setup.plan.as_ref().is_some_and(|plan| plan.year_hours().is_some()) => {
@@ -130,7 +133,8 @@ impl Frequency {
 
     /// The frequency a year, and the mean duration in hours.
     pub fn estimate(&self, estimates: &Estimates, names: &Names) -> [Estimate; 2] {
-        let frequency = self.with_bounds(estimates, estimates.mean(&names.frequency));
+        let frequency = estimates.bounded_mean(&names.frequency, self.total_step_rate);
+        let frequency = self.with_bounds(estimates, frequency, estimates.bounds(&names.frequency));
         let duration = match estimates.coverage().enumerated {
             true => quotient(estimates.probability(&names.probability), frequency),
             false => estimates.ratio(&names.probability, &names.frequency),
@@ -146,11 +150,15 @@ impl Frequency {
         names: &Names,
         probabilities: &[Estimate],
     ) -> [Vec<Estimate>; 2] {
-        let frequencies = estimates.means_by(level, &names.frequency, probabilities.len());
+        let can_fail = |probability: &Estimate| probability.upper.or(probability.value) > Some(0.0);
+        let most =
+            probabilities.iter().map(|probability| self.total_step_rate * f64::from(can_fail(probability)));
+        let frequencies = estimates.bounded_means_by(level, &names.frequency, most);
         let durations = estimates.conditional_means_by(level, &names.duration, probabilities.len());
-        let both = frequencies.into_iter().zip(durations).zip(probabilities).map(
-            |((frequency, duration), &probability)| {
-                let frequency = self.with_bounds(estimates, frequency);
+        let both = frequencies.into_iter().zip(durations).zip(probabilities).enumerate().map(
+            |(at, ((frequency, duration), &probability))| {
+                let bounds = estimates.bounds_at(level, &names.frequency, at);
+                let frequency = self.with_bounds(estimates, frequency, bounds);
                 self.in_units(
                     frequency,
                     if estimates.coverage().enumerated { quotient(probability, frequency) } else { duration },
@@ -162,13 +170,18 @@ impl Frequency {
     }
 
     /// At worst every step from every state left out crosses the boundary.
-    fn with_bounds(&self, estimates: &Estimates, frequency: Estimate) -> Estimate {
-        let (Some(left_out), Some(value)) = (estimates.coverage().left_out(), frequency.value) else {
+    fn with_bounds(
+        &self,
+        estimates: &Estimates,
+        frequency: Estimate,
+        (least, greatest): (f64, f64),
+    ) -> Estimate {
+        let (Some(unseen), Some(value)) = (estimates.unseen(), frequency.value) else {
             return frequency;
         };
-        let unseen =
-            if left_out > 0.0 { (self.total_step_rate - estimates.value(STEP_RATE)).max(0.0) } else { 0.0 };
-        Estimate::bounded(value, Some((value, value + unseen)))
+        let untried =
+            if unseen > 0.0 { (self.total_step_rate - estimates.bounds(STEP_RATE).0).max(0.0) } else { 0.0 };
+        Estimate::bounded(value, Some((least, greatest + untried)))
     }
 
     fn in_units(&self, frequency: Estimate, duration: Estimate) -> [Estimate; 2] {

@@ -5,6 +5,7 @@
 //! [`Estimates`] into [`Findings`].
 
 pub mod adequacy;
+pub(crate) mod by_load_step;
 mod cases;
 mod chart;
 mod chronicle;
@@ -18,6 +19,7 @@ mod ledger;
 pub mod loadability;
 mod neighbours;
 mod peaks;
+mod quantiles;
 pub mod reactive;
 mod tally;
 pub mod voltage_risk;

@@ -1,8 +1,10 @@
 //! The states one repair, or one move of the load, away from a state.
 //!
 //! Frequencies and importances are sums over such steps. Under enumeration every step is taken.
-//! Under sampling a few are picked at random and scaled up, which keeps the sums unbiased.
+//! Under sampling a few are picked at random and scaled up, which keeps the sums unbiased. With dozens of
+//! components out few repairs matter, so those next to a failure are always tried, and large units most often.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use rand::RngExt;
@@ -10,11 +12,14 @@ use rand::rngs::Xoshiro256PlusPlus;
 
 use super::{Batch, Sample, Tally};
 use crate::Result;
+use crate::network::Component;
 use crate::stages::sampling::{Basis, Draw, Space, generator};
 use crate::stages::{Class, Setup, State};
 
 /// A repair seldom makes a sound state fail, so under sampling only this share of them is tried.
 const SOUND_STATES_TRIED: f64 = 1.0 / 32.0;
+/// How many branches away from a failure an outage is next to it.
+const NEAR: usize = 2;
 /// How many neighbours are evaluated together, at least.
 const GROUP: usize = 32;
 
@@ -127,31 +132,91 @@ impl Neighbours {
             take(step, to);
         };
         let repairs: Vec<Step> = self.repairs_of(draw).collect();
-        for (index, scale) in self.pick(repairs.iter().map(|step| step.rate), &mut random) {
+        let (weights, most) = match self.most {
+            Some(most) if fails && self.timed => self.suspicions(state, &repairs, most),
+            // One is enough where a repair seldom matters.
+            most => (
+                repairs.iter().map(|step| step.rate).collect(),
+                most.map(|most| if self.timed { 1 } else { most }),
+            ),
+        };
+        for (index, scale) in pick(&weights, most, &mut random) {
             go(Step { scale: scale / chance, ..repairs[index] }, draw.level);
         }
         let moves = if fails { self.moves_of(draw) } else { &[] };
-        for (index, scale) in self.pick(moves.iter().map(|&(_, rate)| rate), &mut random) {
+        let rates: Vec<f64> = moves.iter().map(|&(_, rate)| rate).collect();
+        for (index, scale) in pick(&rates, self.most.map(|_| 1), &mut random) {
             go(Step { mode: None, rate: moves[index].1, scale }, moves[index].0);
         }
     }
 
-    /// The (position, scale) of all the steps; or of `most` evenly spaced along their summed rates.
-    fn pick(
-        &self,
-        rates: impl ExactSizeIterator<Item = f64> + Clone,
-        random: &mut Xoshiro256PlusPlus,
-    ) -> Vec<(usize, f64)> {
-        let Some(most) = self.most.filter(|&most| most < rates.len()) else {
-            return (0..rates.len()).map(|index| (index, 1.0)).collect();
+    /// How much each repair of a failing state deserves a try, with infinity for one next to the
+    /// failure; and how many of the others to try.
+    fn suspicions(&self, state: &State, repairs: &[Step], most: usize) -> (Vec<f64>, Option<usize>) {
+        let (network, troubled) = (state.point.network(), troubled_buses(state));
+        let size = |component: Component| match component {
+            Component::Unit(unit) => network.units[unit].p_max,
+            _ => f64::INFINITY,
         };
-        let spacing = rates.clone().sum::<f64>() / most as f64;
-        let mut passed: f64 = random.random();
-        let hits = |(index, rate): (usize, f64)| {
-            let before = passed.floor();
-            passed += rate / spacing;
-            (passed.floor() > before).then(|| (index, (passed.floor() - before) * spacing / rate))
+        let is_near = |component: Component| match component {
+            Component::Unit(unit) => troubled.contains(&network.units[unit].bus),
+            Component::Shunt(bus) => troubled.contains(&bus),
+            Component::Branch(at) => {
+                [network.branches[at].from, network.branches[at].to].iter().any(|bus| troubled.contains(bus))
+            }
         };
-        rates.enumerate().filter_map(hits).collect()
+        let parts = |step: &Step| {
+            step.mode
+                .into_iter()
+                .flat_map(|mode| &self.space.outages.modes()[mode].out)
+                .map(|outage| outage.component)
+        };
+        let largest =
+            repairs.iter().flat_map(parts).map(size).filter(|mw| mw.is_finite()).fold(1.0, f64::max);
+        let weight = |step: &Step| match parts(step).any(is_near) {
+            true => f64::INFINITY,
+            false => step.rate * (parts(step).map(size).sum::<f64>() / largest).clamp(0.1, 1.0),
+        };
+        // Only a repair next to a dead bus can bring it back.
+        let is_only_cut_off = state.shed.island > 0.0 && state.shed.total() == state.shed.island;
+        (repairs.iter().map(weight).collect(), Some(if is_only_cut_off { 1 } else { most }))
     }
+}
+
+/// The buses that lose their supply, and those near to where the state fails or a remedy sheds most.
+fn troubled_buses(state: &State) -> HashSet<usize> {
+    let (point, buses) = (&state.point, 0..state.point.flow.v.len());
+    let shedding = buses.clone().filter(|&bus| state.shed.remedial > 0.0 && point.topology.is_live(bus));
+    let worst = shedding.max_by(|&a, &b| state.shed_at(a).total_cmp(&state.shed_at(b)));
+    let mut near: HashSet<usize> = worst.into_iter().chain(point.failing_bus()).collect();
+    for _ in 0..NEAR {
+        near.extend(
+            near.iter()
+                .flat_map(|&bus| point.grid.graph.neighbours(bus))
+                .map(|(bus, _)| bus)
+                .collect::<Vec<_>>(),
+        );
+    }
+    let is_cut_off = |&bus: &usize| {
+        !point.topology.is_live(bus) && point.topology.islands[point.topology.island(bus)].load > 0.0
+    };
+    near.extend(buses.filter(|_| state.shed.island > 0.0).filter(is_cut_off));
+    near
+}
+
+/// The (position, scale) of every step of infinite weight, and of about `most` others, evenly spaced
+/// along their summed weights.
+fn pick(weights: &[f64], most: Option<usize>, random: &mut Xoshiro256PlusPlus) -> Vec<(usize, f64)> {
+    let others = || weights.iter().filter(|weight| weight.is_finite());
+    let Some(most) = most.filter(|&most| most < others().count()) else {
+        return (0..weights.len()).map(|index| (index, 1.0)).collect();
+    };
+    let spacing = others().sum::<f64>() / most as f64;
+    let mut passed: f64 = random.random();
+    let hits = |(index, weight): (usize, &f64)| {
+        let (before, chance) = (passed.floor(), (weight / spacing).min(1.0));
+        passed += chance;
+        (passed.floor() > before).then(|| (index, 1.0 / chance))
+    };
+    weights.iter().enumerate().filter_map(hits).collect()
 }

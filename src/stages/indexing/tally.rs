@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use indexmap::IndexMap;
 use serde::{Deserialize, Serialize};
 
+use super::by_load_step::LoadSteps;
 use super::ledger::Ledger;
 use crate::Result;
 use crate::numerics::statistics::{Moments, Sums};
@@ -75,6 +76,8 @@ pub struct Tally {
     pub(super) lists: BTreeMap<String, List>,
     #[serde(default)]
     pub(super) ledger: Ledger,
+    #[serde(default, skip_serializing_if = "LoadSteps::is_empty")]
+    pub(super) load_steps: LoadSteps,
     #[serde(skip)]
     values: Vec<(usize, f64)>,
 }
@@ -103,6 +106,7 @@ impl Tally {
         self.pooled.extend(other.pooled.iter().cloned());
         self.system.merge(&other.system);
         self.ledger.merge(&other.ledger);
+        self.load_steps.merge(&other.load_steps);
         for (here, there) in self.series.iter_mut().zip(&other.series) {
             for (name, added) in there {
                 let sums = named(here, name);
@@ -110,6 +114,11 @@ impl Tally {
                 sums.iter_mut().zip(added).for_each(|(sums, added)| sums.merge(added));
             }
         }
+    }
+
+    /// Only the sums that means are made of.
+    pub(super) fn into_means(self) -> Self {
+        Self { system: self.system, series: self.series, histograms: self.histograms, ..Self::default() }
     }
 
     fn merge_lists(&mut self, other: &Self) {

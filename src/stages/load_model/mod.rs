@@ -1,11 +1,13 @@
 //! How the load of a study varies.
 
 mod chain;
+mod error_steps;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 pub use chain::LoadLevel;
+pub(crate) use error_steps::ErrorStep;
 
 use crate::Result;
 use crate::error::require;
@@ -19,6 +21,9 @@ pub struct LoadModel {
     pub scale: f64,
     /// The standard deviation of the forecast error, as a fraction of the mean.
     pub sigma: f64,
+    /// In how many steps an enumeration takes that error: an odd number, by default 7.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub steps: Option<usize>,
     /// A table of hourly loads, as multiples of the network file's: `load`, `area:N` or `bus:N`.
     pub profile: Option<String>,
     /// The levels that the load moves among: a list, or how many to make of the profile.
@@ -53,7 +58,7 @@ pub struct ListedLevel {
 
 impl Default for LoadModel {
     fn default() -> Self {
-        Self { scale: 1.0, sigma: 0.0, profile: None, levels: None, rates: None }
+        Self { scale: 1.0, sigma: 0.0, steps: None, profile: None, levels: None, rates: None }
     }
 }
 
@@ -66,6 +71,8 @@ impl LoadModel {
             "sigma",
             "a fraction from 0 to below 1, such as 0.05 for 5%",
         )?;
+        let is_odd = self.steps.is_none_or(|steps| (7..=201).contains(&steps) && steps % 2 == 1);
+        require(is_odd, "steps", "an odd number from 7 to 201")?;
         self.validate_levels()
     }
 }

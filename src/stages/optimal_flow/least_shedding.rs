@@ -2,7 +2,8 @@
 
 use super::{OptimalFlow, Start};
 use crate::numerics::interior_point::{Settings, Stop};
-use crate::stages::{LOSS_OF_LOAD_MW, Point};
+use crate::stages::power_flow::newton::limits::is_rigid;
+use crate::stages::{Grid, LOSS_OF_LOAD_MW, Point};
 
 /// The limits that hold beside AC balance.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -37,6 +38,15 @@ const TRIES: [Try; 7] = [
     Try(Settings::CAREFUL, Start::Flat, 0.5),
 ];
 
+/// Whether the file itself stores a voltage outside its band at a plant with no reactive range. Such plants
+/// cannot help that, so restoration then leaves their voltages free, as it does a load bus's.
+pub(crate) fn breaks_bands_at_rigid_plants(grid: &Grid) -> bool {
+    grid.intact.plant_buses.iter().any(|&bus| {
+        let data = &grid.network.buses[bus];
+        is_rigid(&grid.intact.plants[bus]) && data.vm > 0.0 && !(data.v_min..=data.v_max).contains(&data.vm)
+    })
+}
+
 impl OptimalFlow {
     /// Moves an island of `point` to the operating point that sheds least of `loads`. Returns what had
     /// to be relaxed, or why the last try failed.
@@ -47,20 +57,22 @@ impl OptimalFlow {
         limits: Limits,
         loads: &[Sheddable],
     ) -> Result<Option<String>, Stop> {
-        let mut stop = Stop::Stalled;
+        let (mut stop, frees_rigid_plants) = (Stop::Stalled, breaks_bands_at_rigid_plants(&point.grid));
         for &Try(mut settings, start, widening) in &TRIES {
             let buses = &point.network().buses;
             let has_unit = |bus: usize| point.topology.plants[bus].running > 0;
             let band = |bus: usize| (buses[bus].v_min - widening, buses[bus].v_max + widening);
 
             self.balance(point, island, start, |bus| {
-                (limits == Limits::All || has_unit(bus)).then(|| band(bus))
+                let is_free = frees_rigid_plants && is_rigid(&point.topology.plants[bus]);
+                (limits == Limits::All || (has_unit(bus) && !is_free)).then(|| band(bus))
             });
             point
                 .topology
                 .buses_in(island)
                 .filter(|&bus| has_unit(bus))
                 .for_each(|bus| self.free_units(point, bus));
+            self.free_banks(point);
             loads.iter().for_each(|load| self.allow_shedding(point, load));
             if limits == Limits::All {
                 self.limit_flows(point, 1.0);

@@ -3,13 +3,19 @@
 mod greatest_load;
 mod least_shedding;
 mod prices;
+mod voltage_schedule;
+
+use std::sync::Arc;
 
 use num_complex::Complex64;
 
 pub(crate) use greatest_load::{LoadLimits, Zone};
+pub(crate) use least_shedding::breaks_bands_at_rigid_plants;
 pub use least_shedding::{Limits, Sheddable};
 pub(crate) use prices::Binding;
+pub(crate) use voltage_schedule::{Aims, VoltageSchedule};
 
+use super::banks::Bank;
 use super::{Grid, Point, Role};
 use crate::network::CapabilityLine;
 use crate::numerics::ac_program::{AcProgram, ControlId};
@@ -20,7 +26,7 @@ const LEAST_VOLTAGE: f64 = 0.05;
 /// How near to a limit a control must end to count as on it, pu.
 const ON_LIMIT: f64 = 1e-5;
 /// Shedding below this is the barrier's doing, not the network's, pu.
-const NO_SHEDDING: f64 = 2e-8;
+const NO_SHEDDING: f64 = 5e-7;
 
 /// Where the search for the voltages starts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,6 +58,9 @@ pub struct OptimalFlow {
     growth: Option<ControlId>,
     /// The branch of each flow limit.
     limited: Vec<usize>,
+    /// The shunts that may be switched, and the control of each that the present problem has.
+    banks: Arc<[Bank]>,
+    switched: Vec<(usize, ControlId)>,
 }
 
 impl OptimalFlow {
@@ -64,7 +73,14 @@ impl OptimalFlow {
             controls: Vec::new(),
             growth: None,
             limited: Vec::new(),
+            banks: Arc::default(),
+            switched: Vec::new(),
         }
+    }
+
+    /// The same, with shunts that may be switched.
+    pub(crate) fn with_banks(grid: &Grid, banks: Arc<[Bank]>) -> Self {
+        Self { banks, ..Self::new(grid) }
     }
 
     /// Starts a problem: AC balance at every bus of `island`, for the point's loads and negative
@@ -82,11 +98,14 @@ impl OptimalFlow {
         self.controls.clear();
         self.growth = None;
         self.limited.clear();
+        self.switched.clear();
         self.program.begin(point.admittance_changes());
         for bus in point.topology.buses_in(island) {
             let data = &point.network().buses[bus];
             let (vm, va) = if start == Start::Stored && data.vm > 0.0 {
-                (data.vm, data.va.to_radians())
+                let mended = point.grid.mended_voltages().map(|v| v[bus]);
+                let turn = mended.map_or(0.0, |v| (v / point.grid.stored_voltage(bus)).arg());
+                (mended.map_or(data.vm, |v| v.norm()), data.va.to_radians() + turn)
             } else {
                 (1.0, slack_angle + point.grid.flat_turn(bus, slack).unwrap_or(0.0))
             };
@@ -141,6 +160,18 @@ impl OptimalFlow {
         self.add(bus, Action::Reactive, Complex64::I, reactive(q_min, q_max));
     }
 
+    /// Lets each bank of the island take any setting within its range.
+    fn free_banks(&mut self, point: &Point) {
+        let (topology, base) = (&point.topology, point.network().base_mva);
+        for (index, bank) in self.banks.iter().enumerate() {
+            if topology.shunt_on[bank.bus] && topology.island(bank.bus) == self.island {
+                let (now, (least, greatest)) = (bank.setting(point), bank.range());
+                let change = Variable::between((least - now) / base, (greatest - now) / base, 0.0);
+                self.switched.push((index, self.program.add_susceptance(bank.bus, change)));
+            }
+        }
+    }
+
     /// Lets a part of a bus's load be shed at constant power factor.
     pub fn allow_shedding(&mut self, point: &Point, &Sheddable { bus, mw, cost }: &Sheddable) {
         let variable = Variable { lower: 0.0, upper: mw / point.network().base_mva, cost, start: 0.0 };
@@ -152,7 +183,7 @@ impl OptimalFlow {
         );
     }
 
-    /// Holds both ends of every rated branch of the island to `share` times its rating, in MVA.
+    /// Holds both ends of every rated branch of the island to `share` times its rating.
     pub fn limit_flows(&mut self, point: &Point, share: f64) {
         let (network, topology) = (point.network(), &point.topology);
         for (index, branch) in (0..network.branches.len()).map(|index| (index, point.branch(index))) {
@@ -160,8 +191,13 @@ impl OptimalFlow {
                 (branch.rating, topology.branch_on[index] && topology.island(branch.from) == self.island)
             {
                 let ([from, to], rating) = (branch.admittance(), share * rating / network.base_mva);
-                self.program.limit_flow([branch.from, branch.to], from, rating);
-                self.program.limit_flow([branch.to, branch.from], [to[1], to[0]], rating);
+                self.program.limit([branch.from, branch.to], from, rating, branch.rating_is_current);
+                self.program.limit(
+                    [branch.to, branch.from],
+                    [to[1], to[0]],
+                    rating,
+                    branch.rating_is_current,
+                );
                 self.limited.extend([index; 2]);
             }
         }
@@ -190,6 +226,7 @@ impl OptimalFlow {
     /// Makes the island of `point` the solution: its voltages, loads, schedules and set-points.
     pub fn apply(&self, point: &mut Point) {
         let (x, base) = (self.solver.x(), point.network().base_mva);
+        point.topology.release_references();
         for bus in point.topology.buses_in(self.island) {
             point.flow.v[bus] = self.program.voltage(x, bus);
             point.flow.roles[bus] = point.unlimited_role(bus);
@@ -213,6 +250,10 @@ impl OptimalFlow {
                 Action::RealOf(unit) => point.schedule.pg[unit] = value,
                 Action::Reactive => point.topology.plants[bus].qg += value,
             }
+        }
+        for &(index, control) in &self.switched {
+            let bank = &self.banks[index];
+            bank.set(point, bank.setting(point) + control.value(x) * base);
         }
         if point.grid.has_capability_curves {
             point.set_q_limits(&point.schedule.pg.clone());

@@ -20,6 +20,12 @@ pub trait PowerFlow: DynClone + Send {
         Ok(())
     }
 
+    /// Whether it holds the angle of every bus that [`Topology::is_slack`](crate::network::Topology::is_slack)
+    /// names. If not, an island's further references are plants like any other.
+    fn holds_further_references(&self) -> bool {
+        false
+    }
+
     /// Sets `flow.v` and `flow.roles` in every energised island. An island with no solution is a
     /// result, not an error: [`Point::switch_off`] marks it.
     fn solve(&mut self, point: &mut Point) -> Result<()>;

@@ -27,8 +27,11 @@ struct MinShedAc(OptimalFlow);
 pub fn build(_: &Options, setup: &mut Setup) -> Result<Box<dyn Remedial>> {
     setup.require_ac("min-shed-ac")?;
     setup.note_constant_power("min-shed-ac");
-    setup.notes.push("min-shed-ac moves unit outputs and set-points and sheds load; it leaves taps and shunts as they are.".into());
-    Ok(Box::new(MinShedAc(OptimalFlow::new(&setup.grid))))
+    let still = if setup.banks.is_empty() { "taps and shunts" } else { "taps" };
+    setup.notes.push(format!(
+        "min-shed-ac moves unit outputs and set-points and sheds load; it leaves {still} as they are."
+    ));
+    Ok(Box::new(MinShedAc(OptimalFlow::with_banks(&setup.grid, setup.banks.clone()))))
 }
 
 fn weighed(blocks: &[LoadBlock]) -> Vec<Sheddable> {

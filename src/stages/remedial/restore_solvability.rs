@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Remedial, Treatment};
 use crate::Result;
-use crate::stages::optimal_flow::{Limits, OptimalFlow, Sheddable};
+use crate::stages::optimal_flow::{Limits, OptimalFlow, Sheddable, breaks_bands_at_rigid_plants};
 use crate::stages::{Point, Setup, Solver};
 
 /// Gives an unsolvable state a solution by redispatch, new set-points and the least shedding.
@@ -22,7 +22,10 @@ pub fn build(_: &Options, setup: &mut Setup) -> Result<Box<dyn Remedial>> {
     setup.require_ac("restore-solvability")?;
     setup.note_constant_power("restore-solvability");
     setup.notes.push("restore-solvability sheds load only to regain a solution: it enforces neither branch ratings nor load-bus voltage limits.".into());
-    Ok(Box::new(RestoreSolvability(OptimalFlow::new(&setup.grid))))
+    if breaks_bands_at_rigid_plants(&setup.grid) {
+        setup.notes.push("The file has plants with no reactive range outside their voltage bands, so restore-solvability holds no such plant to its band.".into());
+    }
+    Ok(Box::new(RestoreSolvability(OptimalFlow::with_banks(&setup.grid, setup.banks.clone()))))
 }
 
 impl Remedial for RestoreSolvability {

@@ -38,6 +38,7 @@ struct List {
     /// Whether the weights are probabilities. The basis says so only once the stages are built, since
     /// those would look to an enumeration for the failure modes of each state.
     are_probabilities: bool,
+    has_load_steps: bool,
 }
 
 /// Builds the stage.
@@ -56,6 +57,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Sampling>> 
     }
     let is_whole_run = is_whole_run(&table);
     let (are_probabilities, remark) = weigh(&table, is_whole_run, &mut draws)?;
+    let has_load_steps = are_probabilities && is_whole_run && find_load_steps(&mut draws, setup)?;
     let hours = setup.calendar.hours();
     let is_in_order =
         |(at, draw): (usize, &Draw)| draw.hour == Some((at % hours) as u32) && draw.weight == 1.0;
@@ -78,6 +80,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Sampling>> 
         year: has_hours.then(|| (setup.grid.clone(), setup.calendar.clone())),
         basis: if are_years { Basis::Years { hours: hours as u32 } } else { Basis::Given },
         are_probabilities,
+        has_load_steps,
     }))
 }
 
@@ -124,6 +127,21 @@ fn read(table: &Table, setup: &Setup) -> Result<Vec<Draw>> {
         return Err(table.header_error("there is no state under this header"));
     }
     table.rows().iter().map(draw).collect()
+}
+
+/// Gives each state of an enumeration its step of the study's load error. Returns whether all have one.
+fn find_load_steps(draws: &mut [Draw], setup: &mut Setup) -> Result<bool> {
+    if setup.load.sigma == 0.0 {
+        return Ok(false);
+    }
+    let (levels, steps) = (super::Space::new(setup)?.levels, setup.load.error_steps());
+    let loads = levels.iter().filter(|level| level.probability > 0.0);
+    let loads = loads.flat_map(|level| steps.iter().map(move |step| (level.load * step.factor, step.factor)));
+    let pairs = draws.iter_mut().zip(loads.cycle());
+    Ok(pairs.fold(true, |all, (draw, (load, factor))| {
+        draw.load_error = factor;
+        all && draw.load == load
+    }))
 }
 
 /// Whether the rows are the states of a run, numbered from 1 with none left out.
@@ -180,7 +198,13 @@ fn weigh(table: &Table, is_whole_run: bool, draws: &mut [Draw]) -> Result<(bool,
 /// The sampler of these states, with equal weights.
 pub fn of(draws: Arc<[Draw]>) -> Box<dyn Sampling> {
     let bare = draws.iter().map(|draw| Draw::new(draw.out.clone(), draw.load));
-    Box::new(List { draws: bare.collect(), year: None, basis: Basis::Given, are_probabilities: false })
+    Box::new(List {
+        draws: bare.collect(),
+        year: None,
+        basis: Basis::Given,
+        are_probabilities: false,
+        has_load_steps: false,
+    })
 }
 
 impl Sampling for List {
@@ -192,12 +216,17 @@ impl Sampling for List {
     }
 
     fn plan(&self) -> Plan {
-        Plan { basis: self.basis, ..Plan::new(self.draws.len() as u64, "end_of_list") }
+        Plan {
+            basis: self.basis,
+            has_load_steps: self.has_load_steps,
+            ..Plan::new(self.draws.len() as u64, "end_of_list")
+        }
     }
 
     fn draw(&mut self, number: u64, draw: &mut Draw) -> Result<()> {
         let listed = &self.draws[number as usize - 1];
         draw.out.extend(&listed.out);
+        draw.load_error = listed.load_error;
         (draw.load, draw.weight) = (listed.load, listed.weight);
         if let Some((grid, calendar)) = &self.year {
             calendar.complete(&grid.network, listed.hour.map(|hour| hour as usize), draw);

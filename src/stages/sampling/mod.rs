@@ -48,6 +48,8 @@ pub struct Draw {
     pub hour: Option<u32>,
     /// Its loads and units, where they are not the network file's.
     pub conditions: Option<Arc<Conditions>>,
+    /// Whether the remedies act on it. Without them it is only known whether it is healthy.
+    pub(crate) is_remedied: bool,
 }
 
 impl Draw {
@@ -62,6 +64,7 @@ impl Draw {
             load_error: 1.0,
             hour: None,
             conditions: None,
+            is_remedied: true,
         }
     }
 
@@ -116,12 +119,14 @@ pub struct Plan {
     pub precision: Option<Precision>,
     /// What the states stand for.
     pub basis: Basis,
+    /// Whether their `load_error` is one of the study's steps.
+    pub(crate) has_load_steps: bool,
 }
 
 impl Plan {
     /// Exactly this many states.
     pub fn new(states: u64, ending: &'static str) -> Self {
-        Self { states, ending, precision: None, basis: Basis::Given }
+        Self { states, ending, precision: None, basis: Basis::Given, has_load_steps: false }
     }
 
     /// The hours in a year, if the states are the hours of whole years.

@@ -112,6 +112,7 @@ impl BusDemand {
         }
         if let Some(voltage) = self.voltage {
             bus.voltage_dependence = voltage.checked().map_err(|error| error.under("voltage"))?;
+            bus.reactive_dependence = None;
         }
         Ok(())
     }

@@ -4,6 +4,7 @@ mod capability;
 mod demand;
 mod gmlc;
 mod hourly;
+mod operation;
 mod outages;
 mod resources;
 mod supply;
@@ -16,6 +17,7 @@ use serde_json::{Map, Value, json};
 
 use super::{Catalog, Registry, options};
 use crate::engine::{Engine, Pipeline};
+use crate::stages::indexing::by_load_step;
 use crate::stages::{FlowModel, LoadModel, Setup, Solver};
 use crate::{Error, Result};
 use demand::Demand;
@@ -71,6 +73,9 @@ pub struct StudyFile {
     /// What to take from the RTS-GMLC tables, when the network is their `bus.csv`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     gmlc: Option<gmlc::Gmlc>,
+    /// What operators do as the load moves and units fail: commitment, the voltage schedule, a distributed slack.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    operation: Option<operation::Operation>,
     /// The seed of all random numbers.
     #[serde(default = "default_seed")]
     seed: u64,
@@ -199,12 +204,20 @@ impl Stages {
         hourly::note_what_is_left_out(setup);
         let of_sampler = first_note..setup.notes.len();
         let dispatch = build_one(&registry.dispatch, &mut self.dispatch, setup)?;
+        let dispatch = crate::stages::operation::around(dispatch, power_flow.clone(), setup);
         let first_note = setup.notes.len();
         let stability = registry
             .stability
             .build_unless_none(self.stability.get_or_insert_default(), setup)
             .map_err(|error| error.under("stability"))?;
         let remedial = build_list(&registry.remedial, self.remedial.iter_mut().flatten(), setup)?;
+        let is_inertial = self.dispatch.get("use").is_some_and(|name| name == "inertial");
+        if setup.duties.is_some() && (is_inertial || setup.trips_branches) {
+            return Err(Error::option(
+                if is_inertial { "dispatch" } else { "remedial" },
+                "`inertial` and `cascade` follow the seconds after an outage, before any operator acts; leave out `operation`",
+            ));
+        }
         if stability.is_none() && setup.flow_model.is_ac() {
             setup
                 .notes
@@ -234,7 +247,10 @@ impl Stages {
             ));
         }
         let sampling = own_states.unwrap_or(sampling);
-        let pipeline = Pipeline::new(dispatch, Solver::new(power_flow, stability), remedial);
+        let indexing = by_load_step::around(indexing, &sampling.plan(), &setup.load);
+        let solver = Solver::new(power_flow, stability);
+        setup.notes.extend(solver.note_on_references(&setup.grid));
+        let pipeline = Pipeline::new(dispatch, solver, remedial);
         Ok(Engine::new(setup.grid.clone(), setup.load.scale, sampling, pipeline, indexing))
     }
 

@@ -18,6 +18,9 @@ pub struct Outages {
     file: Option<Files>,
     /// The data of the components that have no row, by class.
     defaults: OutageDefaults,
+    /// Where the rates come from, if they are not the network's own record. The results repeat it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    assumed: Option<String>,
 }
 
 #[derive(Debug, Serialize, Deserialize, JsonSchema)]
@@ -48,6 +51,7 @@ impl Outages {
 
     pub fn model(&self, setup: &mut Setup) -> Result<OutageModel> {
         let network = &setup.grid.network;
+        setup.notes.extend(self.assumed.iter().map(|source| format!("Outage rates are assumed: {source}.")));
         let files = match &self.file {
             None => &[],
             Some(Files::One(file)) => std::slice::from_ref(file),
@@ -70,6 +74,7 @@ impl Outages {
                 data.reliability().map_err(|cause| Error::option(format!("defaults.{class}"), cause))?;
             let unlisted = equipment.iter().map(|one| &one.parts).filter(|parts| {
                 parts[0].class() == class
+                    && !matches!(parts[0], Component::Unit(unit) if network.units[unit].is_infinite_bus())
                     && parts.iter().any(|part| part.in_service(network))
                     && !parts.iter().any(|part| listed.contains(part))
             });

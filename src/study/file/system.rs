@@ -30,9 +30,15 @@ impl StudyFile {
         };
         let added = resources::add(&self.units, &self.storage, &mut network)?;
         self.supply.apply(&mut network, &mut inputs).map_err(|error| error.under("supply"))?;
+        let standby =
+            self.operation.as_ref().map(|operation| operation.add_standby(&mut network)).transpose()?;
         self.demand.apply(&mut network).map_err(|error| error.under("demand"))?;
         capability::apply(&self.capability, &mut network).map_err(|error| error.under("capability"))?;
         let mut setup = Setup::new(Grid::new(network, InstructionSet::detect()?)?, inputs);
+        setup.standby_units = standby.unwrap_or_default();
+        if let Some(operation) = &self.operation {
+            operation.assign(&mut setup).map_err(|error| error.under("operation"))?;
+        }
         setup.outages = self.outages.model(&mut setup).map_err(|error| error.under("outages"))?;
         let mut entries = added.outages;
         if taken.outages && self.outages.is_empty() {

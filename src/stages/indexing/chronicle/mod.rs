@@ -135,17 +135,32 @@ impl Chronicle {
 
     /// The frequency a year, and the mean duration in hours.
     pub fn timing(&self, estimates: &Estimates) -> [Estimate; 2] {
-        [estimates.mean("lolf"), estimates.ratio("lolp", "lolf").mapped(0.0, self.hours)]
+        [
+            estimates.bounded_mean("lolf", self.hours / 2.0),
+            estimates.ratio("lolp", "lolf").mapped(0.0, self.hours),
+        ]
     }
 
-    /// The same at each of `count` buses or areas.
-    pub fn timing_by(estimates: &Estimates, level: Level, count: usize) -> [Vec<Estimate>; 2] {
-        [estimates.means_by(level, "lolf", count), estimates.conditional_means_by(level, "lold", count)]
+    /// The same at each of the buses or areas that have these loads.
+    pub fn timing_by(&self, estimates: &Estimates, level: Level, loads: &[f64]) -> [Vec<Estimate>; 2] {
+        [
+            estimates.bounded_means_by(
+                level,
+                "lolf",
+                loads.iter().map(|&mw| f64::from(mw > 0.0) * self.hours / 2.0),
+            ),
+            estimates.conditional_means_by(level, "lold", loads.len()),
+        ]
     }
 
     /// Adds all its other findings.
     pub fn finish(&self, estimates: &Estimates, findings: &mut Findings) {
-        findings.add("lole_days", estimates.mean("lole_days"), "d/yr", "Days with a loss of load");
+        findings.add(
+            "lole_days",
+            estimates.bounded_mean("lole_days", self.hours / 24.0),
+            "d/yr",
+            "Days with a loss of load",
+        );
         findings.add(
             "p_loss_year",
             estimates.probability("p_loss_year"),

@@ -177,6 +177,10 @@ fn add_notes(options: &Options, uncertainty: &Uncertainty, setup: &mut Setup) {
             "Units follow their participation factors even past their capacity, which then shows as a violation.",
         ),
         (
+            setup.grid.network.branches.iter().any(|branch| branch.rating_is_current),
+            "The distributions take a rating of the current as that many MVA, which it is at 1 pu.",
+        ),
+        (
             uncertainty.variables.is_empty(),
             "There is neither a load.sigma nor any `variables`, so the loads do not vary.",
         ),

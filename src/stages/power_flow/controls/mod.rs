@@ -82,6 +82,10 @@ impl PowerFlow for Controlled {
         self.inner.prepare(base)
     }
 
+    fn holds_further_references(&self) -> bool {
+        self.inner.holds_further_references()
+    }
+
     fn solve(&mut self, point: &mut Point) -> Result<()> {
         self.solve_batch(&mut [point])
     }

@@ -111,16 +111,13 @@ impl Point {
         is_on && self.flow.roles[data.bus] != Role::Off && topology.island(at) == topology.island(data.bus)
     }
 
-    fn set_setting(&mut self, regulator: usize, setting: f64) {
+    pub(crate) fn set_setting(&mut self, regulator: usize, setting: f64) {
         let change = setting - self.setting(regulator);
         let (network, adjustments) = (&self.grid.network, &mut self.adjustments);
         adjustments.settings.insert(regulator, setting);
         match network.controls.regulators[regulator].device {
             Stepped::Tap(branch) => adjustments.branch_mut(branch, &network.branches[branch]).tap = setting,
-            Stepped::Shunt(bus) => match adjustments.shunts.iter_mut().find(|(at, _)| *at == bus) {
-                Some((_, mvar)) => *mvar += change,
-                None => adjustments.shunts.push((bus, change)),
-            },
+            Stepped::Shunt(bus) => adjustments.add_shunt(bus, change),
         }
     }
 }

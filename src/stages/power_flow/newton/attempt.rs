@@ -6,6 +6,8 @@ pub enum Attempt {
     /// From the base case's voltages.
     #[default]
     Warm,
+    /// By steps from the intact point, with its plants at their limits.
+    Continuation,
     /// From 1 pu everywhere.
     Flat,
     /// Up from half the load and generation; this is the present level, in tenths.
@@ -14,13 +16,13 @@ pub enum Attempt {
 
 impl Attempt {
     /// Each is tried when the one before it diverges.
-    pub const ORDER: [Self; 3] = [Self::Warm, Self::Flat, Self::Walk(5)];
+    pub const ORDER: [Self; 4] = [Self::Warm, Self::Continuation, Self::Flat, Self::Walk(5)];
 
     /// The share of the load and generation that is being solved for.
     pub fn level(self) -> f64 {
         match self {
             Self::Walk(tenths) => f64::from(tenths) / 10.0,
-            Self::Warm | Self::Flat => 1.0,
+            Self::Warm | Self::Continuation | Self::Flat => 1.0,
         }
     }
 

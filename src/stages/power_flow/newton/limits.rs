@@ -23,6 +23,11 @@ pub fn next_role(role: Role, plant: &Plant, mvar: f64, vm: impl FnOnce() -> f64)
     }
 }
 
+/// Whether a plant's limits are one. It then passes from either to the other with no change in the solution.
+pub(crate) fn is_rigid(plant: &Plant) -> bool {
+    plant.q_max - plant.q_min <= MVAR_TOLERANCE
+}
+
 /// The Mvar that the units of a bus are held to in a role; unused where it holds its voltage.
 pub fn fixed_mvar(role: Role, plant: &Plant) -> f64 {
     match role {

@@ -1,11 +1,13 @@
 //! Spreading the losses over all units: a search for the extra MW that leave the slack on schedule.
 
 use crate::network::Network;
-use crate::stages::dispatch::spread;
+use crate::stages::dispatch::Participation;
 use crate::stages::{Point, Schedule};
 
 /// How far from its schedule the slack may end, MW.
 const TOLERANCE_MW: f64 = 1e-4;
+/// The same on the way to a state.
+const ROUGH_TOLERANCE_MW: f64 = 1.0;
 const MAX_ROUNDS: u32 = 50;
 
 /// What the file's schedule has to spare for each MW of load, where that is believable as losses.
@@ -48,7 +50,17 @@ impl LossSharing {
         let needed: f64 = loads.map(|pd| pd + loss_ratio * pd.max(0.0)).sum();
         let scheduled: f64 =
             point.topology.units_in(point.network(), island).map(|unit| point.schedule.pg[unit]).sum();
-        self.set_extra(point, island, needed - scheduled);
+        self.resume(point, island, needed - scheduled);
+    }
+
+    /// The MW that are spread now.
+    pub fn extra(&self) -> f64 {
+        self.extra
+    }
+
+    /// Starts from `extra` MW.
+    pub fn resume(&mut self, point: &Point, island: usize, extra: f64) {
+        self.set_extra(point, island, extra);
         self.restart();
     }
 
@@ -58,8 +70,9 @@ impl LossSharing {
     }
 
     /// Moves the slack's `excess` MW to the other units. Returns whether the schedule changed.
-    pub fn adjust(&mut self, point: &Point, island: usize, excess: f64) -> bool {
-        if excess.abs() <= TOLERANCE_MW || self.rounds == MAX_ROUNDS {
+    pub fn adjust(&mut self, point: &Point, island: usize, excess: f64, is_final: bool) -> bool {
+        let tolerance = if is_final { TOLERANCE_MW } else { ROUGH_TOLERANCE_MW };
+        if excess.abs() <= tolerance || self.rounds == MAX_ROUNDS {
             return false;
         }
         let slope = self
@@ -74,7 +87,8 @@ impl LossSharing {
 
     fn set_extra(&mut self, point: &Point, island: usize, extra: f64) {
         self.pg.clone_from(&point.schedule.pg);
-        self.extra = spread(
+        self.extra = Participation::spread(
+            point.schedule.participation.as_deref(),
             &mut self.pg,
             &point.topology.unit_capacity,
             point.topology.units_in(point.network(), island),

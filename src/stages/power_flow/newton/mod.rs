@@ -8,6 +8,7 @@ mod losses;
 mod queue;
 mod start;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use schemars::JsonSchema;
@@ -19,11 +20,11 @@ use crate::error::require;
 use crate::numerics::admittance::Admittance;
 use crate::numerics::jacobian::{Jacobian, Mixed};
 use crate::numerics::lanes::{ForAnySingle, ForAnyWidth, Real, Single};
-use crate::stages::{FlowModel, Grid, Point, Schedule, Setup};
+use crate::stages::{FlowModel, Grid, Point, Role, Schedule, Setup};
 use attempt::Attempt;
 pub(super) use kernel::Kernel;
 pub(super) use queue::queue;
-use queue::{Queue, Task};
+use queue::{Queue, Task, Unsettled};
 pub(super) use start::Start;
 
 /// Solves the AC power flow by Newton's method, and holds units to their reactive limits.
@@ -63,6 +64,8 @@ impl Default for Options {
 struct Newton {
     options: Options,
     start: Arc<Start>,
+    /// What is tried before that, where the base case has many plants at a limit.
+    limited_start: Option<Arc<Start>>,
     exact: Box<dyn Queue>,
     /// The kernel of twice the lanes, which makes the first attempt once the base case has shown it fit.
     mixed: Option<Box<dyn Queue>>,
@@ -75,11 +78,24 @@ impl Options {
         require((1e-13..=1e-2).contains(&self.tolerance), "tolerance", "from 1e-13 to 0.01")?;
         require((1..=1000).contains(&self.max_iterations), "max_iterations", "from 1 to 1000")?;
         setup.flow_model = FlowModel::Ac { q_limits: self.q_limits };
+        let floor = rounding_floor(&setup.grid);
+        if self.tolerance < floor {
+            setup.notes.push(format!(
+                "The power flow solves to {floor:.1e} pu: rounding in this network's shortest branches would keep it from {:e}.",
+                self.tolerance
+            ));
+        }
         if !self.q_limits {
             setup.notes.push("The power flow ignores reactive limits.".into());
         }
         Ok(())
     }
+}
+
+/// The least mismatch that rounding lets a solve reach, pu.
+fn rounding_floor(grid: &Grid) -> f64 {
+    let greatest = grid.admittance.values().iter().map(|y| y.norm()).fold(0.0, f64::max);
+    16.0 * f64::EPSILON * greatest
 }
 
 /// Builds the stage.
@@ -118,7 +134,8 @@ pub(super) fn drive(
     grid: &Arc<Grid>,
 ) -> Box<dyn PowerFlow> {
     let start = Arc::new(Start::new(grid));
-    Box::new(Newton { options: options.clone(), start, exact, mixed, trusts_mixed: false })
+    let options = Options { tolerance: options.tolerance.max(rounding_floor(grid)), ..options.clone() };
+    Box::new(Newton { options, start, limited_start: None, exact, mixed, trusts_mixed: false })
 }
 
 impl Newton {
@@ -128,22 +145,43 @@ impl Newton {
             let task = |island| Task { point: position, island };
             tasks.extend(point.topology.live_islands().map(task));
         }
-        // What this leaves unsolved starts afresh, so rounding never loses a solution.
-        if let Some(mixed) = self.mixed.as_mut().filter(|_| self.trusts_mixed) {
-            tasks = mixed.run(&tasks, &[Attempt::Warm], points, &self.start, options);
+        // What this leaves unsolved starts afresh, so neither rounding nor the start loses a solution.
+        let (mixed, mut doubtful) = (self.mixed.as_mut().filter(|_| self.trusts_mixed), Vec::new());
+        match (mixed, self.limited_start.as_ref().filter(|_| options.q_limits)) {
+            (mixed, Some(start)) => {
+                let first =
+                    mixed.unwrap_or(&mut self.exact).run(&tasks, &[Attempt::Warm], points, start, options);
+                tasks = [first.failed, first.doubtful].concat();
+            }
+            (Some(mixed), None) => {
+                Unsettled { failed: tasks, doubtful } =
+                    mixed.run(&tasks, &[Attempt::Warm], points, &self.start, options);
+            }
+            (None, None) => {}
         }
-        for task in self.exact.run(&tasks, &Attempt::ORDER, points, &self.start, options) {
-            points[task.point].switch_off(task.island);
+        let mut unsettled = self.exact.run(&tasks, &Attempt::ORDER, points, &self.start, options);
+        unsettled.failed.iter().for_each(|task| points[task.point].switch_off(task.island));
+        doubtful.append(&mut unsettled.doubtful);
+        self.seek_better(&doubtful, points, options);
+    }
+
+    /// Puts the solution that continuation reaches, if any, in the place of a doubtful one.
+    fn seek_better(&mut self, tasks: &[Task], points: &mut [&mut Point], options: &Options) {
+        let roles: BTreeMap<usize, Vec<Role>> =
+            tasks.iter().map(|task| (task.point, points[task.point].flow.roles.clone())).collect();
+        for task in self.exact.run(tasks, &[Attempt::Continuation], points, &self.start, options).failed {
+            let Point { topology, flow, .. } = &mut *points[task.point];
+            topology.buses_in(task.island).for_each(|bus| flow.roles[bus] = roles[&task.point][bus]);
         }
     }
 
-    /// The point with a share of its load and generation, solved without reactive limits.
-    fn solved(&mut self, point: &Point, share: f64) -> Point {
+    /// The point with a share of its load and generation, solved with reactive limits or without.
+    fn solved(&mut self, point: &Point, share: f64, q_limits: bool) -> Point {
         let mut solved = point.clone();
         let Schedule { pd, qd, pg, .. } = &mut solved.schedule;
         pd.iter_mut().chain(qd).chain(pg).for_each(|power| *power *= share);
         solved.flow.iterations = 0;
-        self.run(&mut [&mut solved], &Options { q_limits: false, ..self.options.clone() });
+        self.run(&mut [&mut solved], &Options { q_limits, ..self.options.clone() });
         solved
     }
 
@@ -152,24 +190,31 @@ impl Newton {
         const NEARBY: f64 = 0.98;
         const USUAL_ITERATIONS: u32 = 4;
         self.trusts_mixed = true;
-        let mixed = self.solved(base, NEARBY).flow.iterations;
+        let mixed = self.solved(base, NEARBY, false).flow.iterations;
         if mixed > USUAL_ITERATIONS {
             self.trusts_mixed = false;
-            self.trusts_mixed = mixed <= self.solved(base, NEARBY).flow.iterations + 2;
+            self.trusts_mixed = mixed <= self.solved(base, NEARBY, false).flow.iterations + 2;
         }
     }
 }
 
 impl PowerFlow for Newton {
-    /// Every solve begins with all its buses in control, so the base case without limits is the best start.
+    /// A solve that begins with all its buses in control does best from the base case without limits.
     fn prepare(&mut self, base: &Point) -> Result<()> {
-        self.trusts_mixed = false;
-        let solved = self.solved(base, 1.0);
+        (self.trusts_mixed, self.limited_start) = (false, None);
+        let solved = self.solved(base, 1.0, false);
         Arc::make_mut(&mut self.start).adopt(&solved);
+        let limited = self.solved(base, 1.0, self.options.q_limits);
+        Arc::make_mut(&mut self.start).anchor_at(&limited);
+        self.limited_start = self.start.with_limits_of(&limited).map(Arc::new);
         if self.mixed.is_some() && solved.is_solved() {
             self.try_mixed(base);
         }
         Ok(())
+    }
+
+    fn holds_further_references(&self) -> bool {
+        true
     }
 
     fn solve(&mut self, point: &mut Point) -> Result<()> {

@@ -16,9 +16,18 @@ pub struct Task {
     pub island: usize,
 }
 
+/// The tasks that a run did not settle.
+#[derive(Default)]
+pub struct Unsettled {
+    /// Every attempt failed.
+    pub failed: Vec<Task>,
+    /// These have a solution, but continuation may find a better one.
+    pub doubtful: Vec<Task>,
+}
+
 /// The lanes of a kernel of any kind and width.
 pub trait Queue: DynClone + Send {
-    /// Makes these attempts in turn at each task, and returns the tasks on which all failed.
+    /// Makes these attempts in turn at each task.
     fn run(
         &mut self,
         tasks: &[Task],
@@ -26,7 +35,7 @@ pub trait Queue: DynClone + Send {
         points: &mut [&mut Point],
         start: &Start,
         options: &Options,
-    ) -> Vec<Task>;
+    ) -> Unsettled;
 }
 
 dyn_clone::clone_trait_object!(Queue);
@@ -55,12 +64,12 @@ impl<K: Kernel> Queue for Lanes<K> {
         points: &mut [&mut Point],
         start: &Start,
         options: &Options,
-    ) -> Vec<Task> {
+    ) -> Unsettled {
         if tasks.is_empty() {
-            return Vec::new();
+            return Unsettled::default();
         }
         let (kernel, jobs) = self.made.get_or_insert_with(|| ((self.make)(), vec![Job::default(); K::LANES]));
-        let (mut waiting, mut failed) = (tasks.iter(), Vec::new());
+        let (mut waiting, mut unsettled) = (tasks.iter(), Unsettled::default());
         let (mut occupants, mut mismatches) = (vec![None; K::LANES], vec![0.0; K::LANES]);
         loop {
             for (lane, (occupant, job)) in occupants.iter_mut().zip(jobs.iter_mut()).enumerate() {
@@ -73,7 +82,7 @@ impl<K: Kernel> Queue for Lanes<K> {
                 }
             }
             if occupants.iter().all(Option::is_none) {
-                return failed;
+                return unsettled;
             }
             kernel.iterate(start, |lane| occupants[lane].is_some(), &mut mismatches);
             for (lane, (occupant, job)) in occupants.iter_mut().zip(jobs.iter_mut()).enumerate() {
@@ -82,13 +91,17 @@ impl<K: Kernel> Queue for Lanes<K> {
                 match (busy.react(mismatches[lane]), attempts.get(tried + 1)) {
                     (Status::Iterating, _) => {}
                     (Status::Solved, _) => *occupant = None,
+                    (Status::Doubtful, _) => {
+                        *occupant = None;
+                        unsettled.doubtful.push(task);
+                    }
                     (Status::Diverged, Some(&next)) => {
                         *occupant = Some((task, tried + 1));
                         busy.begin(task.island, next);
                     }
                     (Status::Diverged, None) => {
                         *occupant = None;
-                        failed.push(task);
+                        unsettled.failed.push(task);
                     }
                 }
             }

@@ -170,7 +170,7 @@ impl Control {
     pub fn drain(&self, value: f64, point: &Point, base: &Point) -> Vec<(usize, Complex64)> {
         let (v, mw) = (&point.flow.v, 1.0 / point.network().base_mva);
         let load = |owner: usize, at: usize| {
-            point.network().buses[at].voltage_dependence.draw(unit_load(base, owner) * mw, v[at].norm()).power
+            point.network().buses[at].draw(unit_load(base, owner) * mw, v[at].norm()).power
         };
         match self.device {
             Device::Capacitor(bus) | Device::Svc(bus) => vec![(bus, -Complex64::I * v[bus].norm_sqr() * mw)],

@@ -68,7 +68,9 @@ impl Limit {
         let base = point.network().base_mva;
         let value = match self.quantity {
             Quantity::Voltage(bus) => point.flow.v[bus].norm_sqr().sqrt(),
-            Quantity::Flow(branch, end) => point.branch_flow(branch)[end].norm_sqr().sqrt() / base,
+            Quantity::Flow(branch, end) => {
+                point.branch_flow(branch)[end].norm_sqr().sqrt() * per_rated(point, branch, end) / base
+            }
             Quantity::Mw(bus) => point.generation(bus).re / base,
             Quantity::Mvar(bus) => point.generation(bus).im / base,
         };
@@ -81,7 +83,10 @@ impl Limit {
             Quantity::Voltage(_) => return None,
             Quantity::Flow(branch, end) => {
                 let (data, power) = (point.branch(branch), point.branch_flow(branch)[end]);
-                ([data.from, data.to][end], power / power.norm().max(f64::MIN_POSITIVE))
+                (
+                    [data.from, data.to][end],
+                    power * per_rated(point, branch, end) / power.norm().max(f64::MIN_POSITIVE),
+                )
             }
             Quantity::Mw(bus) => (bus, Complex64::ONE),
             Quantity::Mvar(bus) => (bus, Complex64::I),
@@ -115,10 +120,20 @@ impl Limit {
             add(bus, Complex64::I * across, 2.0 * own + across);
             add(other, -Complex64::I * across, across);
         }
-        if !matches!(self.quantity, Quantity::Flow(..)) {
+        if let Quantity::Flow(branch, end) = self.quantity {
+            if point.branch(branch).rating_is_current {
+                add(bus, Complex64::ZERO, -point.branch_flow(branch)[end] / base);
+            }
+        } else {
             let nominal = Complex64::new(point.schedule.pd[bus], point.schedule.qd[bus]);
-            let load = point.network().buses[bus].voltage_dependence.draw(nominal, v[bus].norm()).slope;
+            let load = point.network().buses[bus].draw(nominal, v[bus].norm()).slope;
             add(bus, Complex64::ZERO, (2.0 * point.shunt(bus) * v[bus].norm_sqr() + load) / base);
         }
     }
+}
+
+/// What turns the MVA at a branch's end into what its rating limits.
+fn per_rated(point: &Point, branch: usize, end: usize) -> f64 {
+    let data = point.branch(branch);
+    if data.rating_is_current { 1.0 / point.flow.v[[data.from, data.to][end]].norm() } else { 1.0 }
 }

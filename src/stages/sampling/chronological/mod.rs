@@ -115,7 +115,10 @@ pub fn build(
     );
     let screen = Screen::suiting(setup);
     let storage = Storage::new(policy, screen == Some(Screen::Capacity), setup);
-    let (plan, screen) = (options.plan(course.hours() as u64)?, screen.filter(|_| options.shortcut));
+    // The screen takes all load to scale with the hour, and to be cut alike.
+    let has_plain_loads = !setup.grid.has_fixed_load && setup.grid.dispatchable_loads.is_empty();
+    let (plan, screen) =
+        (options.plan(course.hours() as u64)?, screen.filter(|_| options.shortcut && has_plain_loads));
     Ok(Box::new(Chronological { plan, course, storage, screen, year: None }))
 }
 

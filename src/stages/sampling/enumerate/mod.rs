@@ -18,17 +18,6 @@ use crate::{Error, Result};
 /// The most states that `max_states` may allow.
 const MAX_STATES: u64 = 200_000_000;
 
-/// The normal distribution in seven steps of one deviation: each (deviations, probability).
-const ERROR_STEPS: [(f64, f64); 7] = [
-    (0.0, 0.382_924_922_548_026_2),
-    (-1.0, 0.241_730_337_457_128_8),
-    (1.0, 0.241_730_337_457_128_8),
-    (-2.0, 0.060_597_535_943_081_93),
-    (2.0, 0.060_597_535_943_081_93),
-    (-3.0, 0.006_209_665_325_776_135),
-    (3.0, 0.006_209_665_325_776_135),
-];
-
 /// Visits every combination of outages within the limits, at every load level; what is left out gives bounds.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]
@@ -114,16 +103,17 @@ impl Enumeration {
     /// Only the intact state is chosen yet.
     pub fn new(setup: &mut Setup) -> Result<Self> {
         let space = Space::for_sampler(setup)?;
-        let errors = if space.sigma > 0.0 { &ERROR_STEPS[..] } else { &[(0.0, 1.0)] };
+        let errors = setup.load.error_steps();
         let levels = space.levels.iter().enumerate().filter(|(_, level)| level.probability > 0.0);
-        let sigma = space.sigma;
         let loads = levels.flat_map(|(index, level)| {
-            errors.iter().map(move |(deviations, share)| {
-                (index, (1.0 + sigma * deviations).max(0.0), level.probability * share)
-            })
+            errors.iter().map(move |step| (index, step.factor, level.probability * step.share))
         });
-        if space.sigma > 0.0 {
-            setup.notes.push("The load error is taken in seven steps, out to three deviations; the bounds do not cover that rounding.".into());
+        if let Some(last) = errors.last().filter(|_| space.sigma > 0.0) {
+            setup.notes.push(format!(
+                "The load error is taken in {} steps, out to {:.1} deviations. The bounds cover what lies between and beyond them; `load.steps` narrows that.",
+                errors.len(),
+                last.deviations
+            ));
         }
         setup.notes.push("The bounds of an index with no known greatest value take the states left out to lie within the range seen.".into());
         Ok(Self {
@@ -155,6 +145,7 @@ impl Sampling for Arc<Enumeration> {
     fn plan(&self) -> Plan {
         Plan {
             basis: Basis::Enumerated,
+            has_load_steps: self.space.sigma > 0.0,
             ..Plan::new(
                 (self.chosen.as_ref().map_or(self.tree.combinations(), Vec::len) * self.loads.len()) as u64,
                 "end_of_enumeration",

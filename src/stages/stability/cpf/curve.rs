@@ -102,7 +102,11 @@ impl Curve {
         let (mut growing, mut all) = (0.0, 0.0);
         for (bus, &position) in self.buses.iter_mut().zip(self.grid.admittance.pattern().nodes()) {
             if bus.role != Role::Off {
-                bus.load_rate = bus.load * f64::from(grows[position as usize]);
+                let fixed =
+                    self.grid.network.buses[position as usize].fixed_load / self.grid.network.base_mva;
+                // Of a load that has been shed, what is left may be less than its fixed part.
+                let free = if fixed.re > bus.load.re.max(0.0) { Complex64::ZERO } else { bus.load - fixed };
+                bus.load_rate = free * f64::from(grows[position as usize]);
                 (growing, all) = (growing + bus.load_rate.re, all + bus.load.re);
             }
         }

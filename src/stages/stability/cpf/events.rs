@@ -155,7 +155,8 @@ fn watch_ratings(point: &Point, curve: &Curve, watches: &mut Vec<Watch>) {
         let [from, to] = [branch.from, branch.to].map(|bus| pattern.row_of(bus));
         if let Some(rating) = branch.rating.filter(|_| curve.buses[from].role != Role::Off) {
             let y = branch.admittance();
-            let ends = [Gauge::Flow([from, to], y[0]), Gauge::Flow([to, from], [y[1][1], y[1][0]])];
+            let gauge = if branch.rating_is_current { Gauge::Current } else { Gauge::Flow };
+            let ends = [gauge([from, to], y[0]), gauge([to, from], [y[1][1], y[1][0]])];
             let event = Event::End(Ending::Rating(index));
             watches.extend(ends.map(|end| Watch::upper(end, rating / network.base_mva, event)));
         }

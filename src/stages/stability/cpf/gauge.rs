@@ -20,6 +20,8 @@ pub enum Gauge {
     AllReal(usize),
     /// The MVA into a branch at the first of two buses, with that end's row of its admittance matrix.
     Flow([usize; 2], [Complex64; 2]),
+    /// The current there.
+    Current([usize; 2], [Complex64; 2]),
 }
 
 impl Gauge {
@@ -36,6 +38,7 @@ impl Gauge {
                 curve.generation(slack).re + others.map(|row| curve.scheduled(row)).sum::<f64>()
             }
             Self::Flow(ends, y) => flow_terms(curve, ends, y).iter().sum::<Complex64>().norm(),
+            Self::Current(ends, y) => Self::Flow(ends, y).value(curve) / curve.magnitude(ends[0]),
         }
     }
 
@@ -59,6 +62,10 @@ impl Gauge {
                     (0..2).map(|j| terms[j] * (own + step.relative(ends[j]).conj())).sum();
                 let flow = terms[0] + terms[1];
                 (change * flow.conj()).re / flow.norm().max(f64::MIN_POSITIVE)
+            }
+            Self::Current(ends, y) => {
+                Self::Flow(ends, y).slope(curve, step) / curve.magnitude(ends[0])
+                    - self.value(curve) * step.x[ends[0]].1
             }
         }
     }

@@ -1,14 +1,26 @@
 //! One island's way through its lane: loading, limit switching and unloading.
 
+mod path;
+
 use num_complex::Complex64;
 
 use super::attempt::{Attempt, Progress};
-use super::limits::{MAX_RETURNS, fixed_mvar, next_role};
+use super::limits::{MAX_RETURNS, fixed_mvar, is_rigid, next_role};
 use super::losses::LossSharing;
 use super::start::{Site, Start};
 use super::{Kernel, Options};
 use crate::numerics::jacobian::Balance;
 use crate::stages::{FlowModel, Point, Role};
+use path::Path;
+
+/// A bus that draws nothing balances at 0 pu too, but that is a short circuit and no answer, pu.
+const SHORTED_VOLTAGE: f64 = 0.05;
+/// Short of the final solution, a mismatch below this shows which plants must switch, pu; and so does a
+/// slack that is within this share of the load from its schedule.
+const ROUGH_MISMATCH: f64 = 1e-4;
+const SMALL_SHARE: f64 = 1e-3;
+/// A solution with a voltage below this may be the lower of two, pu.
+const DOUBTFUL_VOLTAGE: f64 = 0.5;
 
 /// What a lane remembers of its island between iterations.
 #[derive(Debug, Clone, Default)]
@@ -19,13 +31,25 @@ pub struct Job {
     /// The island's buses that have a running unit, and how often each has returned to PV.
     plants: Vec<(usize, u8)>,
     losses: LossSharing,
+    path: Path,
 }
 
 /// Where an attempt stands after an iteration.
 pub enum Status {
     Iterating,
     Solved,
+    /// Solved, but with a voltage very low or a plant held at a limit that it would leave.
+    Doubtful,
     Diverged,
+}
+
+/// What a round of limit switching came to.
+#[derive(PartialEq)]
+enum Switching {
+    Settled,
+    Switched,
+    /// Only buses that have used up their returns to PV call for it.
+    Cycling,
 }
 
 /// A lane, with the point that it is working on.
@@ -42,6 +66,7 @@ impl<K: Kernel> Lane<'_, K> {
     pub fn begin(&mut self, island: usize, attempt: Attempt) {
         let Self { kernel, lane, job, point, start, options } = self;
         (job.island, job.attempt, job.progress) = (island, attempt, Progress::default());
+        job.path.left = 0.0;
         point.flow.model = FlowModel::Ac { q_limits: options.q_limits };
         if point.schedule.shares_losses {
             job.losses.begin(point, island, start.loss_ratio);
@@ -50,32 +75,71 @@ impl<K: Kernel> Lane<'_, K> {
         self.load_buses();
         self.load_plants();
         self.set_loads();
+        if attempt == Attempt::Continuation {
+            self.set_out();
+        }
     }
 
     /// Reacts to the mismatch after an iteration.
     pub fn react(&mut self, mismatch: f64) -> Status {
         self.point.flow.iterations += 1;
-        let mismatch =
-            if mismatch <= self.options.tolerance && self.has_shorted_bus() { f64::NAN } else { mismatch };
-        if mismatch <= self.options.tolerance {
-            self.job.progress = Progress::default();
-            if self.share_losses() || (self.options.q_limits && self.switch_limits()) {
-                return Status::Iterating;
+        let is_converged = mismatch <= self.options.tolerance;
+        let may_hurry = self.job.attempt == Attempt::Continuation || self.start.has_limited_plants;
+        if is_converged || (may_hurry && mismatch <= ROUGH_MISMATCH) {
+            let progress = std::mem::take(&mut self.job.progress);
+            match self.react_to_solution(is_converged || self.job.path.left > 0.0, may_hurry) {
+                Some(status) => return status,
+                None => self.job.progress = progress,
             }
-            match self.job.attempt.after_success() {
-                Some(next) => self.climb(next),
-                None => return self.unload(),
-            }
-        } else if self.job.progress.is_diverging(mismatch, self.options.max_iterations) {
-            return Status::Diverged;
         }
-        Status::Iterating
+        if self.job.progress.is_diverging(mismatch, self.options.max_iterations) {
+            self.give_up()
+        } else {
+            Status::Iterating
+        }
     }
 
-    /// A load that falls with its voltage balances at 0 pu as well, but that is a short circuit.
-    fn has_shorted_bus(&self) -> bool {
-        (0..self.point.grid.admittance.loads().len())
-            .any(|row| self.kernel.voltage(self.lane, row).norm_sqr() < 1e-6)
+    /// `None` if nothing has to change, but the solution is not yet exact enough.
+    fn react_to_solution(&mut self, is_exact: bool, may_hurry: bool) -> Option<Status> {
+        let moved_mw = self.share_losses(is_exact && self.job.path.left == 0.0);
+        if moved_mw
+            > if may_hurry { SMALL_SHARE * self.point.topology.islands[self.job.island].load } else { 0.0 }
+        {
+            return Some(Status::Iterating);
+        }
+        let switching = if self.options.q_limits { self.switch_limits() } else { Switching::Settled };
+        if switching == Switching::Switched || moved_mw > 0.0 {
+            return Some(Status::Iterating);
+        }
+        is_exact.then(|| self.conclude(switching == Switching::Cycling))
+    }
+
+    fn conclude(&mut self, is_cycling: bool) -> Status {
+        let lowest = self.lowest_voltage();
+        self.job.path.has_cycled = is_cycling;
+        if lowest < SHORTED_VOLTAGE || (is_cycling && self.job.attempt == Attempt::Continuation) {
+            return self.give_up();
+        }
+        if self.job.path.left > 0.0 {
+            return self.advance();
+        }
+        if let Some(next) = self.job.attempt.after_success() {
+            self.climb(next);
+            return Status::Iterating;
+        }
+        self.unload();
+        let is_doubtful = self.job.attempt == Attempt::Warm && (is_cycling || lowest < DOUBTFUL_VOLTAGE);
+        if is_doubtful { Status::Doubtful } else { Status::Solved }
+    }
+
+    fn give_up(&mut self) -> Status {
+        if self.job.attempt == Attempt::Continuation { self.retreat() } else { Status::Diverged }
+    }
+
+    /// The buses of other islands stand at the start's voltages.
+    fn lowest_voltage(&self) -> f64 {
+        let squares = (0..self.start.rows.len()).map(|row| self.kernel.voltage(self.lane, row).norm_sqr());
+        squares.fold(f64::INFINITY, |least, square| if square < least { square } else { least }).sqrt()
     }
 
     /// Puts in the start, and every load.
@@ -106,7 +170,7 @@ impl<K: Kernel> Lane<'_, K> {
         }
     }
 
-    /// Adds the plants, all in control. Most are as the start has them, but for their MW.
+    /// Adds the plants, in control unless the start has them at a limit. Most are as the start has them, but for their MW.
     fn load_plants(&mut self) {
         let Self { kernel, lane, job, point, start, .. } = self;
         let Point { grid, topology, schedule, flow, .. } = &mut **point;
@@ -123,20 +187,23 @@ impl<K: Kernel> Lane<'_, K> {
             let (plant, mut role) = (&states[bus], Role::Pq);
             if plant.running > 0 {
                 plants.push((bus, 0));
-                let mw: f64 = grid.graph.units_at(bus).iter().map(|&unit| pg[unit]).sum();
-                let target = Complex64::new((mw - pd[bus]) * level, plant.qg - qd[bus] * level);
-                kernel.set_target(*lane, row, target * per_mva);
-                if slack == Some(bus) {
+                if slack == Some(bus) || (usual.0 == Role::Slack && topology.is_slack(bus)) {
                     role = Role::Slack;
                 } else if may_hold_voltage {
-                    role = Role::Pv;
+                    let is_limited = matches!(usual.0, Role::AtQMax | Role::AtQMin);
+                    role =
+                        if is_limited && fixed_mvar(usual.0, plant).is_finite() { usual.0 } else { Role::Pv };
                 }
+                let mw: f64 = grid.graph.units_at(bus).iter().map(|&unit| pg[unit]).sum();
+                let target =
+                    Complex64::new((mw - pd[bus]) * level, fixed_mvar(role, plant) - qd[bus] * level);
+                kernel.set_target(*lane, row, target * per_mva);
             }
             roles[bus] = role;
             if (role, plant.v_set) != usual || *attempt != Attempt::Warm {
                 kernel.set_balance(*lane, row, role.balance());
-                if role != Role::Pq {
-                    let phase = if *attempt == Attempt::Warm {
+                if matches!(role, Role::Pv | Role::Slack) {
+                    let phase = if *attempt == Attempt::Warm || role == Role::Slack {
                         start.phases[row]
                     } else {
                         kernel.voltage(*lane, row)
@@ -185,7 +252,8 @@ impl<K: Kernel> Lane<'_, K> {
 
     /// What the units of a bus give in the converged solution, MVA.
     fn generation(&self, bus: usize) -> Complex64 {
-        self.kernel.injection(self.lane, self.row(bus)) * self.point.network().base_mva + self.load(bus)
+        let injection = self.kernel.injection(self.lane, self.row(bus)) * self.point.network().base_mva;
+        injection + self.load(bus) - self.job.path.loan(bus).0
     }
 
     fn set_target(&mut self, bus: usize) {
@@ -194,7 +262,7 @@ impl<K: Kernel> Lane<'_, K> {
         self.kernel.set_target(
             self.lane,
             self.row(bus),
-            (generation - self.load(bus)) / self.point.network().base_mva,
+            (generation - self.load(bus) + self.job.path.loan(bus).0) / self.point.network().base_mva,
         );
     }
 
@@ -205,49 +273,59 @@ impl<K: Kernel> Lane<'_, K> {
         self.set_target(bus);
         if matches!(role, Role::Slack | Role::Pv) {
             let v = self.kernel.voltage(self.lane, row);
-            self.kernel.set_voltage(
-                self.lane,
-                row,
-                v * (self.point.topology.plants[bus].v_set / v.norm_sqr().sqrt()),
-            );
+            let v_set = self.point.topology.plants[bus].v_set + self.job.path.loan(bus).1;
+            self.kernel.set_voltage(self.lane, row, v * (v_set / v.norm_sqr().sqrt()));
         }
     }
 
-    /// Switches all the buses that call for it, together. Returns whether any did.
-    fn switch_limits(&mut self) -> bool {
-        let mut switched = false;
+    /// Switches all the buses that call for it, together. On a path, once a bus has come back twice,
+    /// only the first does: that is Murty's rule, which ends a cycle among plants that are tied tightly.
+    fn switch_limits(&mut self) -> Switching {
+        let one_at_a_time = self.job.attempt == Attempt::Continuation
+            && self.job.plants.iter().any(|&(_, returns)| returns >= 2);
+        let mut switching = Switching::Settled;
         for index in 0..self.job.plants.len() {
             let (bus, returns) = self.job.plants[index];
             let (role, vm) = (self.point.flow.roles[bus], || {
-                self.kernel.voltage(self.lane, self.row(bus)).norm_sqr().sqrt()
+                self.kernel.voltage(self.lane, self.row(bus)).norm_sqr().sqrt() - self.job.path.loan(bus).1
             });
             let next = next_role(role, &self.point.topology.plants[bus], self.generation(bus).im, vm);
-            if next != role && (next != Role::Pv || returns < MAX_RETURNS) {
+            if next == role {
+                continue;
+            }
+            if next == Role::Pv && is_rigid(&self.point.topology.plants[bus]) {
+                self.point.flow.roles[bus] = if role == Role::AtQMax { Role::AtQMin } else { Role::AtQMax };
+            } else if next != Role::Pv || returns < MAX_RETURNS {
                 self.job.plants[index].1 += u8::from(next == Role::Pv);
                 self.job.losses.restart();
                 self.set_role(bus, next);
-                switched = true;
+                (switching, self.job.path.has_switched) = (Switching::Switched, true);
+                if one_at_a_time {
+                    break;
+                }
+            } else if switching == Switching::Settled {
+                switching = Switching::Cycling;
             }
         }
-        switched
+        switching
     }
 
-    /// Returns whether the schedule changed.
-    fn share_losses(&mut self) -> bool {
+    /// Returns the MW by which the slack was off its schedule, if that changed the schedule.
+    fn share_losses(&mut self, is_final: bool) -> f64 {
         let Some(slack) =
             self.point.topology.islands[self.job.island].slack.filter(|_| self.point.schedule.shares_losses)
         else {
-            return false;
+            return 0.0;
         };
         let excess = self.generation(slack).re / self.job.attempt.level() - self.scheduled_mw(slack);
-        let changed = self.job.losses.adjust(self.point, self.job.island, excess);
+        let changed = self.job.losses.adjust(self.point, self.job.island, excess, is_final);
         for index in (0..self.job.plants.len()).filter(|_| changed) {
             self.set_target(self.job.plants[index].0);
         }
-        changed
+        if changed { excess.abs() } else { 0.0 }
     }
 
-    fn unload(&mut self) -> Status {
+    fn unload(&mut self) {
         let Point { grid, topology, schedule, flow, .. } = &mut *self.point;
         let (kernel, lane, island, v) = (&*self.kernel, self.lane, self.job.island, &mut flow.v[..]);
         let (is_whole, island_of) = (topology.islands.len() == 1, &topology.island_of[..]);
@@ -262,6 +340,5 @@ impl<K: Kernel> Lane<'_, K> {
                 .units_in(&grid.network, self.job.island)
                 .for_each(|unit| schedule.pg[unit] = self.job.losses.pg[unit]);
         }
-        Status::Solved
     }
 }

@@ -1,0 +1,99 @@
+//! The plans that have been worked out, which all threads share.
+
+use std::collections::HashMap;
+use std::hash::{DefaultHasher, Hasher};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::Result;
+use crate::stages::optimal_flow::VoltageSchedule;
+use crate::stages::{Conditions, Point};
+
+/// Plans are made at this many loads for each multiple of the file's, and for an hour of its own at more.
+const LEVELS_PER_UNIT: f64 = 40.0;
+const HOURLY_LEVELS_PER_UNIT: f64 = 200.0;
+/// Past this many, the hours' plans are forgotten and made again as needed.
+const MOST_KEPT: usize = 50_000;
+
+/// How the intact network is run at one load.
+#[derive(Debug, Clone, Default)]
+pub struct Plan {
+    /// The units that stand idle, in the order in which they start.
+    pub idle: Vec<usize>,
+    pub voltages: VoltageSchedule,
+}
+
+/// All that a plan depends on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Occasion {
+    level: i64,
+    /// A digest of an hour's own loads and capacities.
+    hour: Option<u64>,
+}
+
+impl Occasion {
+    /// The level nearest to a load, with the file's pattern of loads.
+    pub fn at(load: f64) -> Self {
+        Self { level: ((load * LEVELS_PER_UNIT).round() as i64).max(1), hour: None }
+    }
+
+    pub fn of(point: &Point) -> Self {
+        match point.conditions.as_deref().filter(|own| !(own.loads.is_empty() && own.available.is_empty())) {
+            None => Self::at(point.load),
+            Some(conditions) => Self {
+                level: ((point.load * HOURLY_LEVELS_PER_UNIT).round() as i64).max(1),
+                hour: Some(digest(conditions)),
+            },
+        }
+    }
+
+    pub fn is_hour(self) -> bool {
+        self.hour.is_some()
+    }
+
+    pub fn load(self) -> f64 {
+        self.level as f64 / if self.is_hour() { HOURLY_LEVELS_PER_UNIT } else { LEVELS_PER_UNIT }
+    }
+
+    /// The level a step nearer to the file's load; from far off, halfway there.
+    pub fn nearer(self) -> Self {
+        let away = self.level - LEVELS_PER_UNIT as i64;
+        Self {
+            level: self.level - if away > LEVELS_PER_UNIT as i64 / 2 { away / 2 } else { away.signum() },
+            hour: None,
+        }
+    }
+}
+
+fn digest(conditions: &Conditions) -> u64 {
+    let mut hasher = DefaultHasher::new();
+    let loads = conditions.loads.iter().flat_map(|load| [load.re, load.im]);
+    let capacities = conditions.available.iter().map(|mw| mw.unwrap_or(-1.0));
+    loads.chain(capacities).for_each(|figure| hasher.write_u64(figure.to_bits()));
+    hasher.finish()
+}
+
+type Slot = Arc<Mutex<Option<Arc<Plan>>>>;
+
+/// A plan depends on its occasion alone, so it does not matter which thread makes it, or how often.
+#[derive(Debug, Clone, Default)]
+pub struct Plans(Arc<Mutex<HashMap<Occasion, Slot>>>);
+
+impl Plans {
+    pub fn get_or_make(
+        &self,
+        occasion: Occasion,
+        make: impl FnOnce() -> Result<Arc<Plan>>,
+    ) -> Result<Arc<Plan>> {
+        let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        if all.len() > MOST_KEPT {
+            all.retain(|occasion, _| !occasion.is_hour());
+        }
+        let slot = all.entry(occasion).or_default().clone();
+        drop(all);
+        let mut slot = slot.lock().unwrap_or_else(PoisonError::into_inner);
+        match &*slot {
+            Some(plan) => Ok(plan.clone()),
+            None => Ok(slot.insert(make()?).clone()),
+        }
+    }
+}
