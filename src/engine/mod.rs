@@ -236,6 +236,11 @@ impl Engine {
         };
         let mut findings: Vec<Findings> = self.indexing.iter_mut().zip(&totals.tallies).map(finish).collect();
         findings.extend(self.sampling.findings(&coverage, &findings));
+        for at in 0..findings.len() {
+            let mut own = std::mem::take(&mut findings[at]);
+            findings.iter().for_each(|other| own.yield_to(other));
+            findings[at] = own;
+        }
         if totals::refuse_clashes(&findings).is_err() {
             for later in 1..findings.len() {
                 if let Err(clash) = totals::refuse_clashes(&findings[..=later]) {

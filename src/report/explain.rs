@@ -7,6 +7,7 @@ use super::Report;
 use super::json::names;
 use super::point::{bus_table, criterion_table, flow_in_words, flow_json, stability_json, verdict};
 use super::text::{fixed, significant, table};
+use crate::network::Component;
 use crate::stages::stability::Details;
 use crate::stages::{Action, Class, LOSS_OF_LOAD_MW, Point, Role, State};
 
@@ -53,6 +54,11 @@ fn to_json(state: &State, details: Option<&Details>) -> Value {
         "hour": point.hour.map(|hour| hour + 1), "stores": stores.collect::<Vec<_>>(),
         "weight": state.weight, "class": state.class, "margin": point.margins.least,
         "critical_bus": point.margins.critical_bus.map(|bus| network.buses[bus].id),
+        "set_points": network.units.iter().map(|unit| point.topology.plants[unit.bus].v_set).collect::<Vec<_>>(),
+        "failing_bus": point.failing_bus().map(|bus| network.buses[bus].id),
+        "idle": point.topology.idle_units().map(|unit| Component::Unit(unit).name(network)).collect::<Vec<_>>(),
+        "switched_mvar": switched(point), "remedied_switched_mvar": state.remedied.as_ref().map(switched),
+        "dispatchable_cut_mw": state.dispatchable_cut(),
         "shed_island_mw": state.shed.island, "shed_deficit_mw": state.shed.deficit,
         "shed_remedial_mw": state.failure.is_none().then_some(state.shed.remedial),
         "shed_by_bus": shed.collect::<Vec<_>>(), "actions": state.last_point().adjustments.actions,
@@ -61,6 +67,36 @@ fn to_json(state: &State, details: Option<&Details>) -> Value {
         "flow": flow_json(point), "stability": stability_json(point, details),
         "remedied": state.remedied.as_ref().map(|after| json!({"flow": flow_json(after), "margin": after.margins.least})),
     })
+}
+
+/// The Mvar at 1 pu that each bus has beyond the file's shunt.
+fn switched(point: &Point) -> serde_json::Map<String, Value> {
+    let shunts =
+        point.adjustments.shunts.iter().map(|&(bus, _)| (&point.network().buses[bus], point.shunt(bus)));
+    shunts.map(|(bus, drawn)| (bus.id.to_string(), json!(-drawn.im - bus.bs))).collect()
+}
+
+/// How the units that run and the shunts differ from one point to another, or from the file.
+fn operation(before: Option<&Point>, after: &Point) -> String {
+    let (units, mut text) = (&after.network().units, String::new());
+    let idle = |point: &Point| {
+        point.topology.idle_units().fold((0, 0.0), |(count, mw), unit| (count + 1, mw + units[unit].p_max))
+    };
+    match (before.map(idle), idle(after)) {
+        (None, (count @ 1.., mw)) => {
+            text += &format!("  Units standing idle: {count}, with {} MW.\n", fixed(mw, 0))
+        }
+        (Some((count @ 1.., _)), (0, _)) => text += &format!("  Idle units started: {count}.\n"),
+        _ => {}
+    }
+    let earlier = |bus: usize| before.map_or(after.network().buses[bus].bs, |point| -point.shunt(bus).im);
+    let changes = after.adjustments.shunts.iter().map(|&(bus, _)| -after.shunt(bus).im - earlier(bus));
+    let changes: Vec<f64> = changes.filter(|mvar| mvar.abs() > 0.05).collect();
+    if !changes.is_empty() {
+        let net = fixed(changes.iter().sum(), 1);
+        text += &format!("  Shunts switched: {}, by {net} Mvar in all.\n", changes.len());
+    }
+    text
 }
 
 fn meaning(state: &State) -> String {
@@ -148,7 +184,13 @@ fn outages(point: &Point) -> String {
 
 fn dispatch(state: &State) -> String {
     let point = &state.point;
-    let mut text = String::new();
+    let mut text = operation(None, point);
+    if state.dispatchable_cut() > 0.0 {
+        text += &format!(
+            "  Dispatchable loads are cut by {} MW, which is not lost load.\n",
+            fixed(state.dispatchable_cut(), 2)
+        );
+    }
     let deficit: f64 = point.topology.live_islands().map(|island| point.deficit_mw(island)).sum();
     if deficit > 0.0 {
         text += &format!(
@@ -216,6 +258,7 @@ fn remedy(state: &State) -> String {
                 "  No solution was reached.\n"
             };
     };
+    let remarks = remarks + &operation(Some(before), after);
     let moved = |bus: usize| (after.scheduled_mw(bus) - before.scheduled_mw(bus)).abs();
     let set_points = |bus: usize| [before, after].map(|point| point.topology.plants[bus].v_set);
     let changed = after

@@ -130,7 +130,12 @@ pub fn flow_in_words(point: &Point) -> String {
             String::new()
         };
         let (iterations, controls) = (point.flow.iterations, controls::in_words(point));
-        return format!("No power flow solution was found{place}, in {iterations} iterations.{controls}");
+        let gives_way = point
+            .failing_bus()
+            .map_or(String::new(), |bus| format!(" The voltage gives way at bus {}.", buses[bus].id));
+        return format!(
+            "No power flow solution was found{place}, in {iterations} iterations.{gives_way}{controls}"
+        );
     }
     let live = || (0..buses.len()).filter(|&bus| point.flow.roles[bus] != Role::Off);
     let Some(lowest) = live().min_by(|&a, &b| vm(point, a).total_cmp(&vm(point, b))) else {

@@ -62,7 +62,13 @@ fn stage(findings: &Findings, network: &Network) -> String {
             let bus = &network.buses[bus];
             bus.name.as_ref().map_or(bus.id.to_string(), |name| format!("{} {name}", bus.id))
         };
-        text += &breakdown(&ranking.title, "bus", &findings.buses, &ranked(findings, ranking), bus_label);
+        text += &breakdown(
+            &ranking.title,
+            "bus",
+            &led_by(&ranking.by, &findings.buses),
+            &ranked(findings, ranking),
+            bus_label,
+        );
     }
     let (areas, _) = network.areas();
     let shows_something = |area: &usize| {
@@ -70,7 +76,10 @@ fn stage(findings: &Findings, network: &Network) -> String {
     };
     if (2..=MAX_AREAS).contains(&areas.len()) {
         let shown: Vec<usize> = (0..areas.len()).filter(shows_something).collect();
-        text += &breakdown("By area", "area", &findings.areas, &shown, |area| areas[area].to_string());
+        let first = findings.ranking.as_ref().map_or("", |ranking| &ranking.by);
+        text += &breakdown("By area", "area", &led_by(first, &findings.areas), &shown, |area| {
+            areas[area].to_string()
+        });
     }
     findings.tables.iter().fold(text, |text, (stem, rows)| text + &excerpt(stem, rows))
 }
@@ -117,10 +126,21 @@ pub(super) fn worst_first(estimates: &[Estimate], low_is_worse: bool) -> Vec<usi
     ranked.into_iter().map(|(at, _)| at).collect()
 }
 
+/// The series that a table has room for: the first few, and among them the one that ranks its rows.
+fn led_by<'a>(ranked_by: &str, all: &'a indexmap::IndexMap<String, Series>) -> Vec<(&'a String, &'a Series)> {
+    let mut series: Vec<_> = all.iter().collect();
+    if all.last().is_some_and(|(last, _)| last == ranked_by)
+        || all.get_index_of(ranked_by) >= Some(MAX_COLUMNS)
+    {
+        series.sort_by_key(|(name, _)| *name != ranked_by);
+    }
+    series
+}
+
 fn breakdown(
     title: &str,
     key: &str,
-    all: &indexmap::IndexMap<String, Series>,
+    all: &[(&String, &Series)],
     positions: &[usize],
     label: impl Fn(usize) -> String,
 ) -> String {
@@ -129,7 +149,7 @@ fn breakdown(
     }
     let has_figures = |series: &Series| positions.iter().any(|&at| series.estimates[at].value.is_some());
     let all: Vec<(&String, &Series)> =
-        all.iter().filter(|(_, series)| has_figures(series)).take(MAX_COLUMNS).collect();
+        all.iter().copied().filter(|(_, series)| has_figures(series)).take(MAX_COLUMNS).collect();
     let heading = |&(name, series): &(&String, &Series)| {
         if series.unit.is_empty() { format!(">{name}") } else { format!(">{name} ({})", series.unit) }
     };

@@ -29,7 +29,12 @@ fn d_prime_as_a_plugin_gives_the_built_in_results() {
     let (built_in, native) = (run(&mut main_study(1500, &[])), run(&mut main_study(1500, &[&setting])));
     assert!(built_in.index("p_marginal").unwrap().value.unwrap() > 0.0);
     for (name, index) in built_in.indices() {
-        assert_eq!(native.index(name), Some(index.estimate), "{name}");
+        // The margins themselves are two calculations of the same number.
+        if name.starts_with("margin_") {
+            assert_same(native.index(name), Some(index.estimate), 1e-9);
+        } else {
+            assert_eq!(native.index(name), Some(index.estimate), "{name}");
+        }
     }
     for id in 1..=24 {
         assert_same(native.bus_index("expected_margin", id), built_in.bus_index("expected_margin", id), 1e-9);

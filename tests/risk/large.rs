@@ -19,7 +19,10 @@ fn a_streamed_table_is_written_whole() {
         folder.gridrisk(&["run", file.to_str().unwrap(), "--set", setting, "--out", "out", "--json"]);
     assert!(printed.json()["tables"] == held["tables"] && printed.stdout == folder.read("out/results.json"));
     assert_eq!(folder.read("out/histograms.csv").lines().count(), 1 + rows);
-    assert!(folder.read("out/report.html").contains("Histograms: "));
+    let page = folder.read("out/report.html");
+    assert!(page.contains(&format!("histograms.csv has all {}", gridrisk::report::text::count(rows as u64))));
+    folder.gridrisk(&["report", "out", "--json"]).json();
+    assert!(folder.read("out/report.html") == page);
 }
 
 #[cfg(target_os = "linux")]

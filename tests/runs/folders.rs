@@ -20,7 +20,10 @@ fn two_runs_cannot_write_one_folder_but_a_killed_one_frees_it() {
     folder.write("out/.draft-left", "by the killed run");
     folder.gridrisk(&["run", "study.yaml", "--out", "out", "--json"]).json();
     let names: Vec<String> = files(&folder, "out").into_keys().collect();
-    assert_eq!(names, [".lock", "areas.csv", "buses.csv", "indices.csv", "report.html", "results.json"]);
+    assert_eq!(
+        names,
+        [".lock", "areas.csv", "buses.csv", "indices.csv", "margins.csv", "report.html", "results.json"]
+    );
 }
 
 #[test]

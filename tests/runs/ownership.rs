@@ -85,7 +85,7 @@ fn a_folder_with_no_list_of_its_tables_can_be_run_into() {
     let first = files(&folder, "out");
     for is_listed in [true, false] {
         // This leaves states.csv and components.csv, which its results.json does not speak of.
-        run(&folder, &["--out", "out"]).json();
+        run(&folder, &["--out", "out", "--set", "stages.indexing=adequacy"]).json();
         if !is_listed {
             folder.write("out/.lock", "");
         }

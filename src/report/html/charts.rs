@@ -4,7 +4,7 @@ use indexmap::{IndexMap, IndexSet};
 use maud::{Markup, html};
 
 use super::plot::{self, Plot, Trace};
-use super::stored::{Cell, Row, Run};
+use super::stored::{Cell, Row, Run, within_range};
 use super::tables::cell;
 use super::{figure, gallery, with_unit};
 use crate::numerics::statistics::Estimate;
@@ -20,7 +20,7 @@ const BARS: &str = "The black lines are 95% intervals, or bounds.";
 
 /// The indices that share out one whole, with the heading and the axis of their picture.
 type Split = (&'static str, &'static str, &'static [(&'static str, &'static str)]);
-const SPLITS: [Split; 3] = [
+const SPLITS: [Split; 4] = [
     (
         "Well-being",
         "Probability",
@@ -30,6 +30,11 @@ const SPLITS: [Split; 3] = [
             ("p_emergency", "Emergency"),
             ("p_collapse", "Collapse"),
         ],
+    ),
+    (
+        "What the risk is owed to",
+        "Share of the voltage instability risk",
+        &[("share_load_alone", "The load alone"), ("share_outages", "Outages")],
     ),
     (
         "What is out when the grid is unstable",
@@ -54,7 +59,7 @@ pub fn splits(run: &Run, has: impl Fn(&str) -> bool) -> impl Iterator<Item = Mar
             let figure = *run.indices.get(index)?;
             // The bound on a part that was never seen would dwarf the parts that were.
             let upper = figure.upper.filter(|_| figure.value != Some(0.0));
-            Some((name.to_owned(), Estimate { upper, ..figure }))
+            Some((name.to_owned(), within_range(index, &Estimate { upper, ..figure })))
         };
         let bars: Vec<_> = parts.iter().filter_map(part).collect();
         let has_events = bars.iter().any(|bar| bar.1.value > Some(0.0));
@@ -73,7 +78,10 @@ pub fn ranking(run: &Run, title: &str, index: &str) -> Markup {
 pub fn convergence(run: &Run) -> Markup {
     let mut traces: IndexMap<&String, Vec<(f64, Estimate)>> = IndexMap::new();
     for reading in &run.convergence {
-        traces.entry(&reading.index).or_default().push((reading.states as f64, reading.estimate));
+        traces
+            .entry(&reading.index)
+            .or_default()
+            .push((reading.states as f64, within_range(&reading.index, &reading.estimate)));
     }
     // An exact sum only grows; it does not converge.
     let is_uncertain = |(_, figure): &(f64, Estimate)| figure.se > Some(0.0) || figure.lower != figure.upper;
@@ -136,7 +144,7 @@ pub fn of_table(chart: &Chart, rows: &[Row]) -> Markup {
             label { (column) " " select { @for (name, _) in &pictures { option { (name) } } } }
             @for (at, (_, picture)) in pictures.iter().enumerate() { div.chosen hidden[at > 0] { (picture) } }
             @if pictures.len() < groups.len() {
-                p.remark { "The first " (pictures.len()) " of " (groups.len()) " are drawn; the CSV file has all." }
+                p.remark { "The first " (pictures.len()) " are drawn; the CSV file has all." }
             }
         } }
     }

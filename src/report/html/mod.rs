@@ -17,6 +17,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
+use super::folder::large::read_abridged;
 use super::{Drafts, json};
 use crate::{Error, Result};
 
@@ -38,7 +39,7 @@ pub fn of_comparison(comparison: &Value) -> std::result::Result<String, String> 
 pub fn rebuild(folder: &Path) -> Result<PathBuf> {
     let (run, comparison) = (folder.join(json::FILE), folder.join(super::comparison::FILE));
     let page = match (run.exists(), comparison.exists()) {
-        (true, _) => of_run(&json::read(&run)?).map_err(|cause| Error::in_file(&run, cause)),
+        (true, _) => of_run(&read_abridged(&run)?).map_err(|cause| Error::in_file(&run, cause)),
         (_, true) => {
             of_comparison(&json::read(&comparison)?).map_err(|cause| Error::in_file(&comparison, cause))
         }

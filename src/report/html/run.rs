@@ -59,7 +59,7 @@ fn cards(run: &Run) -> Markup {
     html! {
         div.cards {
             @for (_, _, (name, about, index)) in cards {
-                @let (figure, interval) = words::figure_and_interval(index);
+                @let (figure, interval) = words::figure_and_interval(name, index);
                 div.card {
                     div { code { (name) } " " (about.meaning) }
                     div.figure { (figure) " " small { (run.unit(name)) } }

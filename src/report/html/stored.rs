@@ -92,6 +92,8 @@ pub struct Layout {
     /// The most telling rows.
     #[serde(default)]
     pub first_rows: Vec<usize>,
+    /// How many rows there are in all, if only some have been read.
+    pub rows: Option<usize>,
 }
 
 #[derive(Deserialize)]
@@ -143,7 +145,13 @@ impl Run {
                 let columns = rows.first().into_iter().flat_map(|row| row.keys().cloned()).collect();
                 (
                     stem.clone(),
-                    Layout { title: stem.clone(), columns, first_rows: Vec::new(), charts: Vec::new() },
+                    Layout {
+                        title: stem.clone(),
+                        columns,
+                        first_rows: Vec::new(),
+                        rows: None,
+                        charts: Vec::new(),
+                    },
                 )
             });
             let ranking = names(&self.buses).first().map(|&by| Ranking {
@@ -217,10 +225,29 @@ pub fn names(figures: &Figures) -> Vec<&str> {
         .collect()
 }
 
+/// A sampled figure with its 95% interval as its ends, cut to the range of the built-in index `name`.
+pub fn within_range(name: &str, estimate: &Estimate) -> Estimate {
+    let is = |stems: &[&str]| stems.iter().any(|stem| name.starts_with(stem));
+    let most = match () {
+        () if is(&["vir", "p_", "share_", "cause_", "lolp", "control_efficiency"]) => 1.0,
+        () if is(&["lol", "epns", "eens"]) => f64::INFINITY,
+        () => return *estimate,
+    };
+    let is_within =
+        estimate.se > Some(0.0) && estimate.value.is_some_and(|value| (0.0..=most).contains(&value));
+    match interval(estimate).filter(|_| is_within) {
+        Some((lower, upper)) => {
+            Estimate { lower: Some(lower.max(0.0)), upper: Some(upper.min(most)), ..*estimate }
+        }
+        None => *estimate,
+    }
+}
+
 /// The 95% interval of a sampled figure, or the bounds of another.
 pub fn interval(estimate: &Estimate) -> Option<(f64, f64)> {
     let value = estimate.value?;
     let reach = 1.96 * estimate.se.unwrap_or(0.0);
-    let ends = (estimate.lower.unwrap_or(value - reach), estimate.upper.unwrap_or(value).max(value + reach));
+    let upper = estimate.upper.unwrap_or(value);
+    let ends = estimate.lower.map_or((value - reach, upper.max(value + reach)), |lower| (lower, upper));
     Some(ends).filter(|(lower, upper)| lower < upper)
 }

@@ -112,7 +112,7 @@ pub fn of_stage(stem: &str, layout: &Layout, rows: &[Row]) -> Markup {
     html! {
         h3 { (layout.title) }
         (table(&headings, order.iter().filter_map(|&row| rows.get(row)).take(shown).map(cells)))
-        (rest(shown, rows.len(), "most telling", stem))
+        (rest(shown, layout.rows.unwrap_or(rows.len()), "most telling", stem))
     }
 }
 

@@ -1,6 +1,6 @@
 //! What a run found, in plain words.
 
-use super::stored::{Cell, Run, interval};
+use super::stored::{Cell, Run, interval, within_range};
 use crate::numerics::statistics::Estimate;
 use crate::report::text::{self, count, significant};
 
@@ -60,12 +60,14 @@ fn ending(stopped_by: &str) -> String {
 }
 
 /// A figure alone, with no more digits than its error allows, and the words for its interval.
-pub fn figure_and_interval(estimate: &Estimate) -> (String, String) {
+pub fn figure_and_interval(name: &str, estimate: &Estimate) -> (String, String) {
     let shown = text::estimate(estimate);
     let figure = shown.split(' ').next().unwrap_or_default().to_owned();
-    let Some((lower, upper)) = interval(estimate) else { return (figure, String::new()) };
+    let Some((lower, upper)) = interval(&within_range(name, estimate)) else {
+        return (figure, String::new());
+    };
     let digits = |end: f64| (end.abs() / (upper - lower)).log10().clamp(0.0, 5.0) as i32 + 2;
-    let [lower, upper] = [lower, upper].map(|end| significant(end, digits(end)));
+    let (lower, upper) = (text::at_least(lower, digits(lower)), text::at_most(upper, digits(upper)));
     let words = match estimate {
         Estimate { value: Some(0.0), lower: None, .. } => format!("none seen; below {upper} at 95%"),
         Estimate { se: Some(_), .. } => format!("95%: {lower} to {upper}"),
@@ -80,7 +82,7 @@ pub fn findings(run: &Run) -> Vec<String> {
         let (worst, series) = (run.worst_buses(&ranking.by), run.series(&ranking.by));
         let unit = Some(run.unit(&ranking.by)).filter(|unit| !unit.is_empty()).map(|unit| format!(" {unit}"));
         let name = |&bus: &usize| {
-            let figure = figure_and_interval(&series[bus]).0;
+            let figure = figure_and_interval(&ranking.by, &series[bus]).0;
             format!("{} ({figure}{})", run.bus_label(bus), unit.as_deref().unwrap_or_default())
         };
         let named: Vec<String> = worst.iter().take(NAMED_BUSES).map(name).collect();
@@ -104,11 +106,27 @@ fn instability(run: &Run) -> Option<String> {
     else {
         return (risk == 0.0).then(|| "No state that was studied is voltage-unstable.".into());
     };
+    let why = match run.value("share_load_alone") {
+        Some(alone) => format!(
+            "The load alone causes {} of that risk.{}",
+            percent(alone),
+            worst_outage(run, risk).unwrap_or_default()
+        ),
+        None => format!("The main cause, with {} of that risk, is {cause}.", percent(share)),
+    };
     Some(format!(
-        "The grid is voltage-unstable with a probability of {}. The main cause, with {} of that risk, is {cause}. Most often, {mechanism}.",
-        percent(risk),
-        percent(share)
+        "The grid is voltage-unstable with a probability of {}. {why} Most often, {mechanism}.",
+        percent(risk)
     ))
+}
+
+fn worst_outage(run: &Run, risk: f64) -> Option<String> {
+    let first = run.tables.get("vir_by_outage")?.first()?;
+    let (Cell::Text(name), Cell::Text(what)) = (first.get("outage")?, first.get("what")?) else {
+        return None;
+    };
+    let share = first.get("vir")?.estimate().value? / risk;
+    Some(format!(" The outage that adds most is {name} ({what}), with {}.", percent(share)))
 }
 
 fn loss(run: &Run) -> Option<String> {
@@ -131,7 +149,7 @@ fn component(run: &Run) -> Option<String> {
     (added.value? > 0.0).then(|| {
         format!(
             "Outages of {name} ({what}) add the most lost energy: {} MWh/yr.",
-            figure_and_interval(&added).0
+            figure_and_interval("eens_added", &added).0
         )
     })
 }

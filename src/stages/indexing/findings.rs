@@ -180,6 +180,9 @@ pub struct Findings {
     /// What a reader must know before trusting these figures.
     pub warnings: Vec<String>,
     pub(crate) failure: Option<Failure>,
+    /// How many of its first indices, bus indices, area indices and tables clash with another stage's of the
+    /// same name. The rest give way, since a study may have had such names before this stage did.
+    pub(crate) firm: Option<[usize; 4]>,
 }
 
 impl Findings {
@@ -196,6 +199,24 @@ impl Findings {
     /// These, as all that a stage could make.
     pub(crate) fn failing(self, error: Error, is_certain: bool) -> Self {
         Self { failure: Some(Failure { error, is_certain }), ..self }
+    }
+
+    /// Has all that is added from now on give way to other stages' names.
+    pub(crate) fn yield_from_here(&mut self) {
+        self.firm = Some([self.indices.len(), self.buses.len(), self.areas.len(), self.tables.len()]);
+    }
+
+    /// Drops what gives way to a name that `other` has.
+    pub(crate) fn yield_to(&mut self, other: &Self) {
+        fn keep<T>(own: &mut IndexMap<String, T>, firm: usize, other: &IndexMap<String, T>) {
+            let later = own.split_off(firm);
+            own.extend(later.into_iter().filter(|(name, _)| !other.contains_key(name)));
+        }
+        let Some([indices, buses, areas, tables]) = self.firm else { return };
+        keep(&mut self.indices, indices, &other.indices);
+        keep(&mut self.buses, buses, &other.buses);
+        keep(&mut self.areas, areas, &other.areas);
+        keep(&mut self.tables, tables, &other.tables);
     }
 
     /// Makes the tables hold all their rows.

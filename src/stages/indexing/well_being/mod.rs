@@ -1,20 +1,49 @@
 //! `well-being`: the voltage instability risk and its parts (Rodrigues, Prada and da Silva, 2010).
 
+mod causes;
+mod margins;
+
 use std::sync::Arc;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Estimates, Findings, Indexing, Level, Ranking, Sample, Series};
+use super::{Batch, Estimates, Findings, Indexing, Level, Ranking, Sample, Series, Tally};
 use crate::Result;
 use crate::network::Component;
-use crate::stages::{Class, Setup, State};
+use crate::stages::sampling::Basis;
+use crate::stages::{Class, Grid, Role, Setup, State};
+use causes::{Blame, Causes};
 
 /// The voltage instability risk, the four well-being probabilities, their causes, and bus margins.
-#[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields, default)]
 #[non_exhaustive]
-pub struct Options {}
+pub struct Options {
+    /// Whether to split the risk between the load and the outages, which takes a few more power flows for each unstable state.
+    pub causes: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { causes: true }
+    }
+}
+
+/// Counted in every state whose sums include the roles, places, causes and margins. Stored sums may lack them.
+const DETAILED: &str = "detailed";
+const UNLOCATED: &str = "vir_unlocated";
+
+/// The roles that a marginal state's critical bus may have.
+const ROLES: [(&[Role], &str, &str); 3] = [
+    (&[Role::Pq], "p_marginal_pq", "Marginal at a load bus"),
+    (
+        &[Role::AtQMax, Role::AtQMin],
+        "p_marginal_limited",
+        "Marginal at a plant that has reached a reactive limit",
+    ),
+    (&[Role::Pv, Role::Slack], "p_marginal_pv", "Marginal at a plant that holds its voltage"),
+];
 
 const CLASSES: [(Class, &str, &str); 4] = [
     (Class::Health, "p_health", "Health: solvable and stable"),
@@ -33,20 +62,21 @@ const CAUSES: [((bool, bool), &str, &str); 4] = [
 
 #[derive(Clone)]
 struct WellBeing {
-    area_of_bus: Arc<[usize]>,
+    grid: Arc<Grid>,
+    causes: Option<Causes>,
     base_margins: Arc<[f64]>,
     /// For each area, the sum of its buses' influences in one state, and their count.
     by_area: Vec<(f64, u32)>,
 }
 
 /// Builds the stage.
-pub fn build(_: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> {
-    let (areas, area_of_bus) = setup.grid.network.areas();
-    let base_margins = vec![f64::NAN; area_of_bus.len()].into();
+pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> {
+    let is_enumerated = setup.plan.as_ref().is_some_and(|plan| plan.basis == Basis::Enumerated);
     Ok(Box::new(WellBeing {
-        area_of_bus: area_of_bus.into(),
-        base_margins,
-        by_area: vec![(0.0, 0); areas.len()],
+        grid: setup.grid.clone(),
+        causes: options.causes.then_some(Causes { seed: setup.seed.rotate_left(32) ^ 1, is_enumerated }),
+        base_margins: vec![f64::NAN; setup.grid.network.buses.len()].into(),
+        by_area: vec![(0.0, 0); setup.grid.area_count],
     }))
 }
 
@@ -64,7 +94,7 @@ impl WellBeing {
         );
         self.by_area.fill((0.0, 0));
         for ((margin, &base), &area) in
-            margins.iter().zip(self.base_margins.iter()).zip(self.area_of_bus.iter())
+            margins.iter().zip(self.base_margins.iter()).zip(&self.grid.area_of_bus)
         {
             let (offset, factor) = influence_line(base);
             let influence = offset + factor * margin;
@@ -78,6 +108,55 @@ impl WellBeing {
             "influence",
             seen.map(|(area, &(sum, buses))| (area, sum / f64::from(buses))),
         );
+    }
+
+    /// Where an unstable state fails.
+    fn observe_place(&self, state: &State, sample: &mut Sample) {
+        let Some(bus) = state.point.failing_bus() else { return sample.set(UNLOCATED, true) };
+        sample.set_by(Level::Bus, "vir", [(bus, 1.0)]);
+        sample.set_by(Level::Area, "vir", [(self.grid.area_of_bus[bus], 1.0)]);
+        ROLES
+            .iter()
+            .for_each(|(roles, name, _)| sample.set(name, roles.contains(&state.point.flow.roles[bus])));
+    }
+
+    /// The risk by role, cause and place, and the margin's distribution.
+    fn add_details(&self, estimates: &Estimates, findings: &mut Findings) {
+        let has_marginal = estimates.value("p_marginal") > 0.0;
+        for (_, name, meaning) in ROLES {
+            findings.add(name, estimates.probability(name), "", meaning).headline = has_marginal;
+        }
+        let has_risk = estimates.value("vir") > 0.0;
+        if self.causes.is_some() {
+            for (name, part, meaning) in [
+                (
+                    "share_load_alone",
+                    causes::LOAD_ALONE,
+                    "Share of the risk that would be there with nothing out",
+                ),
+                ("share_outages", causes::BY_OUTAGES, "Share that outages add"),
+            ] {
+                findings.add(name, estimates.share(part, "vir"), "", meaning).headline = has_risk;
+            }
+        }
+        let unlocated = estimates.share(UNLOCATED, "vir");
+        findings.add("share_unlocated", unlocated, "", "Share of the risk that no bus explains").headline =
+            unlocated.value > Some(0.0);
+        margins::finish(estimates, findings);
+        let by = |level, count| {
+            Series::new(estimates.bounded_means_by(level, "vir", std::iter::repeat_n(1.0, count)), "")
+        };
+        findings.buses.insert("vir".into(), by(Level::Bus, self.base_margins.len()));
+        findings.areas.insert("vir".into(), by(Level::Area, self.by_area.len()));
+        // With no failure to place, the margins that fall furthest are the best sign.
+        if has_risk {
+            findings.ranking = Some(Ranking::highest("Weakest buses", "vir"));
+        } else if findings.buses["influence"].estimates.iter().any(|influence| influence.value.is_some()) {
+            findings.ranking = Some(Ranking::lowest("Weakest buses", "influence"));
+        }
+        if self.causes.is_some() && !estimates.is_brief() && estimates.value(causes::BY_OUTAGES) > 0.0 {
+            findings.tables.insert("vir_by_outage".into(), causes::table(estimates, &self.grid.network));
+        }
     }
 }
 
@@ -97,7 +176,9 @@ impl Indexing for WellBeing {
         CLASSES.iter().for_each(|&(class, name, _)| sample.set(name, state.class == class));
         sample.set("p_unsolvable", !solved);
         sample.set("p_both_mechanisms", !solved && state.last_point().margins.is_unstable());
+        sample.set(DETAILED, true);
         if unstable {
+            self.observe_place(state, sample);
             let any_out = |branch: bool| {
                 state
                     .point
@@ -110,9 +191,27 @@ impl Indexing for WellBeing {
                 .iter()
                 .for_each(|&(cause, name, _)| sample.set(name, cause == (any_out(false), any_out(true))));
         }
-        if solved && state.point.margins.least.is_some() {
+        if let Some(margin) = state.point.margins.least.filter(|_| solved) {
+            margins::observe(margin, sample);
             self.observe_margins(&state.point.margins.by_bus, sample);
             sample.set_by(Level::Bus, "critical", state.point.margins.critical_bus.map(|bus| (bus, 1.0)));
+        }
+        Ok(())
+    }
+
+    fn observe_batch(&mut self, batch: &mut Batch, tally: &mut Tally) -> Result<()> {
+        let blames: Vec<Blame> =
+            self.causes.map(|causes| causes.find(batch)).transpose()?.unwrap_or_default();
+        let treatable =
+            batch.states.iter().enumerate().filter(|(_, state)| state.class != Class::Untreatable);
+        for (at, state) in treatable {
+            tally.record(state.weight, |sample| {
+                self.observe(state, sample)?;
+                if let Some(blame) = blames.get(at).filter(|_| state.class != Class::Health) {
+                    blame.observe(&self.grid.network, sample);
+                }
+                Ok(())
+            })?;
         }
         Ok(())
     }
@@ -145,7 +244,7 @@ impl Indexing for WellBeing {
                 .headline = false;
         }
         for (_, name, meaning) in CAUSES {
-            findings.add(name, estimates.share(name, "vir"), "", meaning);
+            findings.add(name, estimates.share(name, "vir"), "", meaning).headline = false;
         }
         let margins = estimates.conditional_means_by(Level::Bus, "margin", self.base_margins.len());
         let lines = self.base_margins.iter().map(|&base| influence_line(base));
@@ -165,6 +264,15 @@ impl Indexing for WellBeing {
         findings.buses.insert("p_critical".into(), Series::new(critical, ""));
         let by_area = estimates.conditional_means_by(Level::Area, "influence", self.by_area.len());
         findings.areas.insert("influence".into(), Series::new(by_area, "%"));
+        // With no state yet, both sides are NaN.
+        if estimates.value(DETAILED) < (1.0 - 1e-9) * (estimates.value("vir") + estimates.value("p_health")) {
+            findings.warnings.push(
+                "Part of this run was stored by a release that kept fewer sums, so these are left out: vir by bus, area and outage, p_marginal by role, share_load_alone and the margin's distribution.".into(),
+            );
+        } else {
+            findings.yield_from_here();
+            self.add_details(estimates, &mut findings);
+        }
         Ok(findings)
     }
 }
