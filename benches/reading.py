@@ -89,8 +89,8 @@ def growth(folder: Path) -> Iterator[list[str]]:
         costs, path = [], folder / f"case.{extension}"
         for case in cases:
             path.write_text(write(case))
-            agree(gridrisk("check", path)["buses"] == len(case.bus), f"the buses of {path.name}")
-            costs.append(cost(BINARY, "check", path))
+            agree(gridrisk("check", path, "--read-only")["buses"] == len(case.bus), f"the buses of {path.name}")
+            costs.append(cost(BINARY, "check", path, "--read-only"))
         exponents = np.log10(np.divide(costs[-1], costs[0]))
         cells = [f"{1000 * seconds:.0f} ms, {memory:.0f} MB" for seconds, memory in costs]
         yield [f".{extension}", *cells, *(f"{exponent:.2f}" for exponent in exponents)]
@@ -100,7 +100,7 @@ def largest() -> Iterator[list[str]]:
     """case_ACTIVSg70k."""
     path = case_path("case_ACTIVSg70k")
     for work, command in {
-        "gridrisk reads it": [str(BINARY), "check"],
+        "gridrisk reads it": [str(BINARY), "check", "--read-only"],
         "gridrisk reads it, solves it with reactive limits and prints it": [str(BINARY), "flow", "--json"],
         "pandapower reads it": [sys.executable, "-c", PEER],
     }.items():

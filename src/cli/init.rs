@@ -1,6 +1,7 @@
 //! `gridrisk init`.
 
 mod plugin;
+mod typical_outages;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -8,20 +9,32 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::Console;
-use crate::formats::{Source, outage_table, read_network, supply_table};
+use crate::formats::{Source, read_network, supply_table};
 use crate::report::Report;
 use crate::{Error, Registry, Result};
 
 const STUDY: &str = include_str!("templates/study.yaml");
 const NETWORK: &str = include_str!("../../studies/systems/rts24_stressed.m");
 const OUTAGES: &str = include_str!("../../studies/systems/rts24_stressed_outages.csv");
-const PLACEHOLDER_RATES: &str = "
-  # Fill in this table. A row left empty takes the rates below, which are only placeholders.
+const TYPICAL_RATES: &str = "
+  # The table has typical rates by fuel, size and voltage, each with its source. Put in your own, and then
+  # take out `assumed`. A row left empty takes the defaults, which are only placeholders.
   file: outages.csv
+  assumed: typical figures of the IEEE RTS-96 and the RTS-GMLC, not this network's own
   defaults:
     gen: {failures_per_year: 4, repair_hours: 45}
     branch: {failures_per_year: 0.3, repair_hours: 10}
     shunt: {failures_per_year: 0.1, repair_hours: 24}";
+const OPERATION: &str = "
+
+# What operators do as the load moves and units fail. At the file's load this is the file's own point.
+operation:
+  standby: true # units out of service in the file start when needed; list them if only some can
+  commitment: true # units stop at light load, keeping a reserve and their Pmin
+  shunts: true # capacitors and reactors are switched, by remedies too
+  set_points: true # plants' set-points move to keep the file's voltages
+  participation: droop # a distributed slack: units share an imbalance by size
+  by_area: true # each area makes up for its own outages first";
 const SUPPLY: &str = "
 
 # The network file gives some units no MW limit, so they are unlimited until this table gives them one.
@@ -37,7 +50,7 @@ supply:
 pub struct Arguments {
     /// The folder to write; nothing in it is overwritten
     dir: PathBuf,
-    /// Your network, which is copied there beside an outage table to fill in [default: a stressed IEEE RTS]
+    /// Your network, which is copied there beside a table of typical outage rates [default: a stressed IEEE RTS]
     #[arg(long, value_name = "CASE")]
     network: Option<PathBuf>,
     /// Also write a Rust crate for this stage, which the study uses
@@ -68,12 +81,12 @@ impl Arguments {
     }
 }
 
-fn study(name: &str, network: &str, outages: &str, dispatch: &str, max_samples: u64) -> (String, Vec<u8>) {
+fn study(name: &str, network: &str, outages: &str, dispatch: &str, sampling: &str) -> (String, Vec<u8>) {
     // JSON's quoting is valid YAML, whatever is in a file's name.
     let text = STUDY
         .replace("$OUTAGES", outages)
         .replace("$DISPATCH", dispatch)
-        .replace("$MAX_SAMPLES", &max_samples.to_string())
+        .replace("$SAMPLING", sampling)
         .replace("$NAME", &json!(name).to_string())
         .replace("$NETWORK", &json!(network).to_string());
     ("study.yaml".into(), text.into())
@@ -81,23 +94,32 @@ fn study(name: &str, network: &str, outages: &str, dispatch: &str, max_samples: 
 
 fn demonstration() -> Files {
     vec![
-        study("Stressed RTS", "rts24_stressed.m", " rts24_stressed_outages.csv", "merit-order", 100_000),
+        study(
+            "Stressed RTS",
+            "rts24_stressed.m",
+            " rts24_stressed_outages.csv",
+            "merit-order",
+            "max_samples: 100000, cov: 0.05",
+        ),
         ("rts24_stressed.m".into(), NETWORK.into()),
         ("rts24_stressed_outages.csv".into(), OUTAGES.into()),
     ]
 }
 
 fn of_network(path: &Path) -> Result<Files> {
-    let network = read_network(&Source::read(path)?)?;
+    let mut network = read_network(&Source::read(path)?)?;
     let (buses, supply) = (network.buses.len() as u64, supply_table::blank(&network));
     let bytes = std::fs::read(path).map_err(|error| Error::in_file(path, error))?;
     let [name, file] = [path.file_stem(), path.file_name()]
         .map(|part| part.unwrap_or_default().to_string_lossy().into_owned());
-    // A first run should take seconds, whatever the size of the network.
-    let max_samples = 10u64.pow((5_000_000 / buses).max(100).ilog10().min(5));
-    let data = [PLACEHOLDER_RATES, if supply.is_some() { SUPPLY } else { "" }].concat();
-    let mut files = vec![study(&name, &file, &data, "proportional", max_samples), (file, bytes)];
-    files.push(("outages.csv".into(), outage_table::blank(&network)));
+    // A 10% error takes about 100 events. The cap finds that many of a risk of 0.1% on 2,000 buses, in minutes.
+    let sampling =
+        format!("min_samples: 200, max_samples: {}, cov: 0.1", (200_000 / buses).clamp(10, 1000) * 1000);
+    let data = [TYPICAL_RATES, if supply.is_some() { SUPPLY } else { "" }, OPERATION].concat();
+    let mut files =
+        vec![study(&name, &file, &data, "proportional, losses: shared", &sampling), (file, bytes)];
+    network.make_available(&network.offline_units());
+    files.push(("outages.csv".into(), typical_outages::table(&network)));
     files.extend(supply.map(|table| ("supply.csv".into(), table)));
     Ok(files)
 }

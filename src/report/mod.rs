@@ -9,6 +9,7 @@ pub(crate) mod distributions;
 mod drafts;
 pub mod explain;
 mod folder;
+pub(crate) mod health;
 pub mod html;
 pub mod inventory;
 pub mod json;

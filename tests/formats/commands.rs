@@ -45,11 +45,17 @@ fn the_table_that_init_writes_can_be_filled_in() {
             "shunt:30"
         ]
     );
-    folder.write("own/outages.csv", table.replace("gen:2/H,,", "gen:2/H,876,10"));
+    assert!(
+        table.contains("branch:1-2/1,0.4,") && table.contains("rates of the RTS-96's transformers"),
+        "{table}"
+    );
+    let own = table.lines().map(|line| if line.starts_with("gen:2/H") { "gen:2/H,876,10," } else { line });
+    folder.write("own/outages.csv", own.collect::<Vec<_>>().join("\n"));
     let study = crate::support::study(folder.path("own/study.yaml"), &[]);
     let modes = study.setup().outages.modes();
     assert_eq!((modes.len(), modes[1].probability), (8, 0.5));
-    crate::assert_noted(&study.setup().notes, &["not filled in, which take the study's defaults: 7."]);
+    crate::assert_noted(&study.setup().notes, &["not filled in, which take the study's defaults: 1."]);
+    crate::assert_noted(&study.setup().notes, &["Outage rates are assumed: typical figures"]);
 }
 
 #[test]

@@ -13,8 +13,8 @@ load: {scale: 1.0, sigma: 0.05}
 seed: 1
 
 stages:
-  # Stop when the risk's standard error is 5% of its value, or at max_samples.
-  sampling: {use: monte-carlo, max_samples: $MAX_SAMPLES, cov: 0.05}
+  # Stop when the standard errors of the risk and the lost energy are `cov` of their values, or at max_samples.
+  sampling: {use: monte-carlo, $SAMPLING, watch: [vir, eens]}
   # How the running units share the load. `proportional` follows the file's own schedule.
   dispatch: {use: $DISPATCH}
   power_flow: {use: newton, q_limits: true}
