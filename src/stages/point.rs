@@ -84,6 +84,8 @@ pub struct Flow {
     pub theta: Vec<f64>,
     /// From `quadratized`, the norm of its equations at each iterate of each island's last solve.
     pub norms: Vec<f64>,
+    /// By bus, the voltage and the role in a solution that is nearer than the base case, if one is known.
+    pub(crate) near: Option<Arc<[(Complex64, Role)]>>,
     /// The buses that gave way where continuation ended. See [`Point::failing_bus`].
     pub(crate) collapses_at: Vec<usize>,
 }
@@ -176,6 +178,7 @@ impl Point {
                 model: FlowModel::default(),
                 theta: Vec::new(),
                 norms: Vec::new(),
+                near: None,
                 collapses_at: Vec::new(),
             },
             margins: Margins { least: None, critical_bus: None, by_bus: vec![f64::NAN; buses] },
@@ -212,6 +215,7 @@ impl Point {
         schedule.pg.fill(0.0);
         (schedule.shares_losses, schedule.participation) = (false, None);
         schedule.dispatchable_cut = 0.0;
+        self.flow.near = None;
         self.adjustments.clear();
     }
 

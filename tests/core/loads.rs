@@ -60,3 +60,15 @@ fn a_rating_of_the_current_holds_in_flows_remedies_and_continuation() {
     let most = 0.5 * (1.0 + state(&mut study, "", 0.5).point.margins.least.unwrap() / 100.0);
     assert_near(state(&mut study, "", most).point.branch_loading(0).unwrap(), 1.0, 1e-6);
 }
+
+#[test]
+fn generation_that_an_island_cannot_use_is_curtailed() {
+    let case = crate::support::matpower(
+        &[[1.0, 3.0, 0.0, 0.0], [2.0, 1.0, -400.0, 0.0], [3.0, 1.0, 30.0, 0.0]],
+        &[[1.0, 0.0, 50.0, -50.0, 1.0, 50.0]],
+        &[[1.0, 2.0, 0.0, 0.3], [1.0, 3.0, 0.0, 0.1]],
+    );
+    let state = state(&mut crate::study_of(&case, "", ""), "", 1.0);
+    assert_eq!(state.class, gridrisk::stages::Class::Emergency);
+    assert!(state.caveats[0].contains("curtailed") && state.last_point().schedule.pd[1] > -30.001);
+}

@@ -199,7 +199,9 @@ fn checkpoints_and_shards_of_format_1_still_open() {
     {
         assert_eq!(results["states"], 3000);
         assert!(whole["indices"]["margin_mean"].is_object() && results["indices"]["margin_mean"].is_null());
-        assert!(results["buses"]["3"]["vir"].is_null() && results["warnings"].to_string().contains("fewer sums"));
+        assert!(
+            results["buses"]["3"]["vir"].is_null() && results["warnings"].to_string().contains("fewer sums")
+        );
         for index in ["lolp", "eens", "vir", "risk"] {
             let [found, expected] =
                 [&results, &whole].map(|all| all["indices"][index]["value"].as_f64().unwrap());

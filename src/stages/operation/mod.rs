@@ -11,13 +11,18 @@ use std::sync::Arc;
 
 use super::banks::Bank;
 use super::dispatch::{Dispatch, Participation};
-use super::optimal_flow::{Aims, OptimalFlow, VoltageSchedule};
+use super::optimal_flow::{Aims, OptimalFlow};
 use super::power_flow::PowerFlow;
+use super::stability::d_prime;
 use super::{Conditions, FlowModel, Grid, Point, Role, Setup, Solver};
 use crate::Result;
+use crate::formats::Inputs;
 use commitment::{Commitment, floor_mw};
 use plans::{Occasion, Plan, Plans};
 pub use plant_kind::PlantKind;
+
+/// The share of its load at which a plan must still hold.
+const LIGHTER: f64 = 0.96;
 
 /// What a study lets its operators do, beyond the standby units and the banks of its [`Setup`].
 #[derive(Debug, Clone)]
@@ -109,6 +114,7 @@ impl Operator {
     /// Readies a point for the dispatch stage.
     fn follow(&self, plan: &Plan, point: &mut Point) {
         point.schedule.participation = Some(self.participation.clone());
+        point.flow.near.clone_from(&plan.solution);
         self.commitment.commit(point, &plan.idle);
         for &(bus, v_set) in &plan.voltages.set_points {
             point.topology.move_set_point(bus, v_set);
@@ -133,70 +139,106 @@ impl Operator {
         Ok(point)
     }
 
-    fn plan(&mut self, occasion: Occasion, hour: Option<&Arc<Conditions>>) -> Result<Arc<Plan>> {
-        self.plans.clone().get_or_make(occasion, || match hour.filter(|_| occasion.is_hour()) {
-            Some(hour) => self.plan_hour(occasion.load(), hour),
-            None => self.plan_level(occasion),
+    /// The points on which a plan is tried: at its load, and at a lighter one. Plants that are all near
+    /// their lower limits hold the voltage at the first, and lose it together at the second.
+    fn trials(&mut self, plan: &Plan, load: f64, hour: Option<&Arc<Conditions>>) -> Result<[Point; 2]> {
+        Ok([self.intact(plan, load, hour)?, self.intact(plan, LIGHTER * load, hour)?])
+    }
+
+    fn try_out(&mut self, points: &mut [&mut Point]) -> Result<()> {
+        self.solver.solve(points)?;
+        self.solver.assess(points)
+    }
+
+    fn plan_level(&mut self, level: Occasion) -> Result<Arc<Plan>> {
+        self.plans.clone().get_or_make(level, || {
+            let load = level.load();
+            let idle = self.commitment.idle_at(&Point::new(self.grid.clone(), &[], load));
+            // At the file's load the plan is the file's own operating point.
+            if load == 1.0 || !self.schedules_voltages() {
+                return Ok(Arc::new(Plan { idle, ..Plan::default() }));
+            }
+            self.schedule_voltages(&idle, load, None)?.map_or_else(|| self.plan_level(level.nearer()), Ok)
         })
     }
 
-    /// At the file's load this is the file's own operating point. Elsewhere units stay on if the
-    /// voltages need them, and a load for which there is no schedule keeps that of the last which had one.
-    fn plan_level(&mut self, occasion: Occasion) -> Result<Arc<Plan>> {
-        let load = occasion.load();
-        let idle = self.commitment.idle_at(&Point::new(self.grid.clone(), &[], load));
-        if load == 1.0 || !self.schedules_voltages() {
-            return Ok(Arc::new(Plan { idle, ..Plan::default() }));
-        }
-        let mut choices = vec![idle, self.commitment.standby()];
-        choices.dedup();
-        for idle in choices {
-            if let Some(plan) = self.with_voltages(idle, load, None)? {
-                return Ok(plan);
+    /// The plan of each point. An hour follows that of its load level, unless a power flow shows that it will not do.
+    fn plans_of(&mut self, points: &[&mut Point]) -> Result<Vec<Arc<Plan>>> {
+        let (mut plans, mut untried, mut trials) = (Vec::new(), Vec::new(), Vec::new());
+        for (at, point) in points.iter().enumerate() {
+            let usual = self.plan_level(Occasion::at(point.load))?;
+            let hour = Occasion::of_hour(point).filter(|_| self.schedules_voltages());
+            let known = hour.and_then(|hour| self.plans.get(hour));
+            if let Some(hour) = hour.filter(|_| known.is_none()) {
+                let usual = self.plan_level(Occasion::at(hour.load()))?;
+                trials.extend(self.trials(&usual, hour.load(), point.conditions.as_ref())?);
+                untried.push((at, hour, usual));
             }
+            plans.push(known.unwrap_or(usual));
         }
-        self.plan(occasion.nearer(), None)
+        if trials.is_empty() {
+            return Ok(plans);
+        }
+        let aims = self.aims()?;
+        self.try_out(&mut trials.iter_mut().collect::<Vec<_>>())?;
+        for ((at, hour, usual), trials) in untried.into_iter().zip(trials.chunks(2)) {
+            let (conditions, will_do) =
+                (trials[0].conditions.as_ref(), trials.iter().all(|trial| aims.are_met_by(trial)));
+            plans[at] = self.plans.clone().get_or_make(hour, || match will_do {
+                true => Ok(usual),
+                false => Ok(self.schedule_voltages(&usual.idle, hour.load(), conditions)?.unwrap_or(usual)),
+            })?;
+        }
+        Ok(plans)
     }
 
-    /// An hour follows the plan of its load level, unless that leaves a bus outside its band.
-    fn plan_hour(&mut self, load: f64, hour: &Arc<Conditions>) -> Result<Arc<Plan>> {
-        let usual = self.plan(Occasion::at(load), None)?;
-        if !self.schedules_voltages() {
-            return Ok(usual);
-        }
-        let (aims, mut point) = (self.aims()?, self.intact(&usual, load, Some(hour))?);
-        self.solver.solve(&mut [&mut point])?;
-        let is_within_band = |bus: usize| {
-            let (least, greatest) = aims.band(&point, bus, 0.002);
-            point.flow.roles[bus] == Role::Off || (least..=greatest).contains(&point.flow.v[bus].norm())
-        };
-        if point.is_solved() && (0..point.flow.v.len()).all(is_within_band) {
-            return Ok(usual);
-        }
-        Ok(self.with_voltages(usual.idle.clone(), load, Some(hour))?.unwrap_or(usual))
-    }
-
-    /// The plan with these units idle, if there is a voltage schedule for it that the power flow bears out.
-    fn with_voltages(
+    /// The plan with these units idle, if it has a voltage schedule. If that does not meet the aims, half
+    /// of the units that stopped are kept on for their Mvar, and then all.
+    fn schedule_voltages(
         &mut self,
-        idle: Vec<usize>,
+        idle: &[usize],
         load: f64,
         hour: Option<&Arc<Conditions>>,
     ) -> Result<Option<Arc<Plan>>> {
-        let mut plan = Plan { idle, ..Plan::default() };
-        let (aims, point) = (self.aims()?, self.intact(&plan, load, hour)?);
-        let Some((_, optimiser)) = &mut self.scheduling else { return Ok(None) };
-        let mut voltages = VoltageSchedule::default();
-        let schedule =
-            |island| optimiser.schedule_voltages(&point, island, &aims, self.moves_set_points, &mut voltages);
-        if !point.topology.live_islands().map(schedule).fold(false, |any, is_found| any | is_found) {
-            return Ok(None);
+        let (aims, stopped) = (self.aims()?, idle.len() - self.commitment.standby().len());
+        let (mut kept_on, mut best) = (vec![0, stopped / 2, stopped], None);
+        kept_on.dedup();
+        for kept in kept_on {
+            let mut plan = Plan { idle: idle[kept..].to_vec(), ..Plan::default() };
+            let point = self.intact(&plan, load, hour)?;
+            let Some((_, optimiser)) = &mut self.scheduling else { break };
+            let mut is_found = false;
+            for island in point.topology.live_islands() {
+                is_found |= optimiser.schedule_voltages(
+                    &point,
+                    island,
+                    &aims,
+                    self.moves_set_points,
+                    &mut plan.voltages,
+                );
+            }
+            if !is_found {
+                continue;
+            }
+            plan.voltages.settings.retain(|&(bank, mvar)| mvar != self.banks[bank].initial);
+            let mut near: Vec<_> =
+                (0..point.flow.v.len()).map(|bus| (self.grid.stored_voltage(bus), Role::Pq)).collect();
+            std::mem::take(&mut plan.voltages.voltages).into_iter().for_each(|(bus, v)| near[bus].0 = v);
+            plan.solution = Some(near.as_slice().into());
+            let [mut point, mut lighter] = self.trials(&plan, load, hour)?;
+            self.try_out(&mut [&mut point, &mut lighter])?;
+            if point.is_solved() {
+                for bus in (0..near.len()).filter(|&bus| point.flow.roles[bus] != Role::Off) {
+                    near[bus] = (point.flow.v[bus], point.flow.roles[bus]);
+                }
+                plan.solution = Some(near.into());
+                best = Some(Arc::new(plan));
+            }
+            if aims.are_met_by(&point) && aims.are_met_by(&lighter) {
+                break;
+            }
         }
-        voltages.settings.retain(|&(bank, mvar)| mvar != self.banks[bank].initial);
-        plan.voltages = voltages;
-        let mut point = self.intact(&plan, load, hour)?;
-        self.solver.solve(&mut [&mut point])?;
-        Ok(point.is_solved().then(|| Arc::new(plan)))
+        Ok(best)
     }
 
     /// The voltages and Mvar of the file's own operating point; where that has no solution, those it stores.
@@ -208,6 +250,10 @@ impl Operator {
             self.intact(&Plan { idle: self.commitment.standby(), ..Plan::default() }, 1.0, None)?;
         self.solver.power_flow.prepare(&base)?;
         self.solver.solve(&mut [&mut base])?;
+        // Whatever the study's criterion, so that criteria are compared on the same plans.
+        let options = d_prime::Options { judge: d_prime::Judged::LoadBuses };
+        self.solver.stability =
+            Some(d_prime::build(&options, &mut Setup::new(self.grid.clone(), Inputs::default()))?);
         let aim = |bus: usize| match base.flow.roles[bus] {
             Role::Off => (self.grid.stored_voltage(bus).norm(), base.topology.plants[bus].qg),
             _ => (base.flow.v[bus].norm(), base.generation(bus).im),
@@ -224,8 +270,7 @@ impl Dispatch for Operator {
     }
 
     fn dispatch_batch(&mut self, points: &mut [&mut Point]) -> Result<()> {
-        for point in points.iter_mut() {
-            let plan = self.plan(Occasion::of(point), point.conditions.as_ref())?;
+        for (plan, point) in self.plans_of(points)?.into_iter().zip(points.iter_mut()) {
             self.follow(&plan, point);
         }
         self.dispatch.dispatch_batch(points)?;

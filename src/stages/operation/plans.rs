@@ -2,17 +2,21 @@
 
 use std::collections::HashMap;
 use std::hash::{DefaultHasher, Hasher};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
+
+use num_complex::Complex64;
 
 use crate::Result;
 use crate::stages::optimal_flow::VoltageSchedule;
-use crate::stages::{Conditions, Point};
+use crate::stages::{Conditions, Point, Role};
 
 /// Plans are made at this many loads for each multiple of the file's, and for an hour of its own at more.
 const LEVELS_PER_UNIT: f64 = 40.0;
 const HOURLY_LEVELS_PER_UNIT: f64 = 200.0;
-/// Past this many, the hours' plans are forgotten and made again as needed.
+/// Past this many occasions, or this many buses in the solutions of hours, the hours' plans are forgotten and made again as needed.
 const MOST_KEPT: usize = 50_000;
+const MOST_BUSES_KEPT: usize = 10_000_000;
 
 /// How the intact network is run at one load.
 #[derive(Debug, Clone, Default)]
@@ -20,6 +24,8 @@ pub struct Plan {
     /// The units that stand idle, in the order in which they start.
     pub idle: Vec<usize>,
     pub voltages: VoltageSchedule,
+    /// Its solution, by bus. Far from the file's load, a power flow from the base case may find another.
+    pub solution: Option<Arc<[(Complex64, Role)]>>,
 }
 
 /// All that a plan depends on.
@@ -36,17 +42,17 @@ impl Occasion {
         Self { level: ((load * LEVELS_PER_UNIT).round() as i64).max(1), hour: None }
     }
 
-    pub fn of(point: &Point) -> Self {
-        match point.conditions.as_deref().filter(|own| !(own.loads.is_empty() && own.available.is_empty())) {
-            None => Self::at(point.load),
-            Some(conditions) => Self {
-                level: ((point.load * HOURLY_LEVELS_PER_UNIT).round() as i64).max(1),
-                hour: Some(digest(conditions)),
-            },
-        }
+    /// The hour of a point, if it has loads or capacities of its own.
+    pub fn of_hour(point: &Point) -> Option<Self> {
+        let own =
+            point.conditions.as_deref().filter(|own| !(own.loads.is_empty() && own.available.is_empty()))?;
+        Some(Self {
+            level: ((point.load * HOURLY_LEVELS_PER_UNIT).round() as i64).max(1),
+            hour: Some(digest(own)),
+        })
     }
 
-    pub fn is_hour(self) -> bool {
+    fn is_hour(self) -> bool {
         self.hour.is_some()
     }
 
@@ -76,16 +82,23 @@ type Slot = Arc<Mutex<Option<Arc<Plan>>>>;
 
 /// A plan depends on its occasion alone, so it does not matter which thread makes it, or how often.
 #[derive(Debug, Clone, Default)]
-pub struct Plans(Arc<Mutex<HashMap<Occasion, Slot>>>);
+pub struct Plans(Arc<Mutex<HashMap<Occasion, Slot>>>, Arc<AtomicUsize>);
 
 impl Plans {
+    /// The plan, if it is ready.
+    pub fn get(&self, occasion: Occasion) -> Option<Arc<Plan>> {
+        let slot = self.0.lock().unwrap_or_else(PoisonError::into_inner).get(&occasion)?.clone();
+        slot.try_lock().ok()?.clone()
+    }
+
     pub fn get_or_make(
         &self,
         occasion: Occasion,
         make: impl FnOnce() -> Result<Arc<Plan>>,
     ) -> Result<Arc<Plan>> {
         let mut all = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if all.len() > MOST_KEPT {
+        if all.len() > MOST_KEPT || self.1.load(Ordering::Relaxed) > MOST_BUSES_KEPT {
+            self.1.store(0, Ordering::Relaxed);
             all.retain(|occasion, _| !occasion.is_hour());
         }
         let slot = all.entry(occasion).or_default().clone();
@@ -93,7 +106,13 @@ impl Plans {
         let mut slot = slot.lock().unwrap_or_else(PoisonError::into_inner);
         match &*slot {
             Some(plan) => Ok(plan.clone()),
-            None => Ok(slot.insert(make()?).clone()),
+            None => {
+                let plan = make()?;
+                let own =
+                    plan.solution.as_ref().filter(|_| occasion.is_hour() && Arc::strong_count(&plan) == 1);
+                self.1.fetch_add(own.map_or(0, |solution| solution.len()), Ordering::Relaxed);
+                Ok(slot.insert(plan).clone())
+            }
         }
     }
 }

@@ -58,7 +58,13 @@ impl OptimalFlow {
         loads: &[Sheddable],
     ) -> Result<Option<String>, Stop> {
         let (mut stop, frees_rigid_plants) = (Stop::Stalled, breaks_bands_at_rigid_plants(&point.grid));
-        for &Try(mut settings, start, widening) in &TRIES {
+        let negative: Vec<usize> =
+            point.topology.buses_in(island).filter(|&bus| point.schedule.pd[bus] < 0.0).collect();
+        // An island may have more of such generation than it can use, whatever is shed.
+        let last_resort = TRIES.iter().filter(|_| !negative.is_empty()).map(|one| (one, true));
+        for (&Try(mut settings, start, widening), curtails) in
+            TRIES.iter().map(|one| (one, false)).chain(last_resort)
+        {
             let buses = &point.network().buses;
             let has_unit = |bus: usize| point.topology.plants[bus].running > 0;
             let band = |bus: usize| (buses[bus].v_min - widening, buses[bus].v_max + widening);
@@ -74,6 +80,7 @@ impl OptimalFlow {
                 .for_each(|bus| self.free_units(point, bus));
             self.free_banks(point);
             loads.iter().for_each(|load| self.allow_shedding(point, load));
+            negative.iter().filter(|_| curtails).for_each(|&bus| self.allow_curtailing(point, bus));
             if limits == Limits::All {
                 self.limit_flows(point, 1.0);
             }
@@ -82,7 +89,13 @@ impl OptimalFlow {
             stop = self.minimise(&settings);
             if stop.is_solved() {
                 self.apply(point);
-                return Ok((widening > 0.0).then(|| format!("widened the voltage band by {widening} pu")));
+                let widened = (widening > 0.0).then(|| format!("widened the voltage band by {widening} pu"));
+                let curtailed =
+                    curtails.then(|| "curtailed generation that is given as negative load".to_owned());
+                return Ok(widened
+                    .into_iter()
+                    .chain(curtailed)
+                    .reduce(|both, next| format!("{both}, and {next}")));
             }
         }
         Err(stop)

@@ -28,6 +28,9 @@ const ON_LIMIT: f64 = 1e-5;
 /// Shedding below this is the barrier's doing, not the network's, pu.
 const NO_SHEDDING: f64 = 5e-7;
 
+/// What a MW of curtailed generation weighs beside a MW of lost load.
+const CURTAILING_COST: f64 = 0.01;
+
 /// Where the search for the voltages starts.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Start {
@@ -46,6 +49,8 @@ enum Action {
     RealOf(usize),
     Reactive,
     Shed,
+    /// The share of a negative load that is curtailed.
+    Curtail,
 }
 
 /// An optimal power flow on one island of a point: stated, then solved, then applied.
@@ -183,6 +188,13 @@ impl OptimalFlow {
         );
     }
 
+    /// Lets a negative load, which is generation, be curtailed at constant power factor.
+    fn allow_curtailing(&mut self, point: &Point, bus: usize) {
+        let load = Complex64::new(point.schedule.pd[bus], point.schedule.qd[bus]) / point.network().base_mva;
+        let share = Variable { lower: 0.0, upper: 1.0, cost: -CURTAILING_COST * load.re, start: 0.0 };
+        self.add(bus, Action::Curtail, load, share);
+    }
+
     /// Holds both ends of every rated branch of the island to `share` times its rating.
     pub fn limit_flows(&mut self, point: &Point, share: f64) {
         let (network, topology) = (point.network(), &point.topology);
@@ -246,6 +258,10 @@ impl OptimalFlow {
             match action {
                 Action::Shed if value > NO_SHEDDING * base => point.schedule.shed(bus, value),
                 Action::Shed => {}
+                Action::Curtail => {
+                    point.schedule.pd[bus] *= 1.0 - control.value(x);
+                    point.schedule.qd[bus] *= 1.0 - control.value(x);
+                }
                 Action::Real => share_by_capacity(point, bus, value),
                 Action::RealOf(unit) => point.schedule.pg[unit] = value,
                 Action::Reactive => point.topology.plants[bus].qg += value,

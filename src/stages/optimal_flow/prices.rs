@@ -26,7 +26,7 @@ impl OptimalFlow {
         let units = self.controls.iter().filter_map(|&(bus, action, control)| match action {
             Action::Real | Action::RealOf(_) => Some((Binding::Capacity(bus), worth(control))),
             Action::Reactive => Some((Binding::Reactive(bus), worth(control))),
-            Action::Shed => None,
+            Action::Shed | Action::Curtail => None,
         });
         let curves = self.program.sides().map(|(bus, side)| (Binding::Reactive(bus), worth(side)));
         let voltages = point.topology.buses_in(self.island).map(|bus| {

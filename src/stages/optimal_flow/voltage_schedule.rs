@@ -33,11 +33,22 @@ pub(crate) struct VoltageSchedule {
     pub set_points: Vec<(usize, f64)>,
     /// (position among the banks, Mvar at 1 pu)
     pub settings: Vec<(usize, f64)>,
+    /// (bus, the voltage that they give it)
+    pub voltages: Vec<(usize, Complex64)>,
 }
 
 impl Aims {
+    /// Whether a point is solved, stable, and within its bands.
+    pub fn are_met_by(&self, point: &Point) -> bool {
+        let is_within_band = |bus: usize| {
+            let (least, greatest) = self.band(point, bus, 0.002);
+            point.flow.roles[bus] == Role::Off || (least..=greatest).contains(&point.flow.v[bus].norm())
+        };
+        point.is_solved() && !point.margins.is_unstable() && (0..self.vm.len()).all(is_within_band)
+    }
+
     /// The band of a bus, widened to hold its usual voltage.
-    pub fn band(&self, point: &Point, bus: usize, inset: f64) -> (f64, f64) {
+    fn band(&self, point: &Point, bus: usize, inset: f64) -> (f64, f64) {
         let (data, usual) = (&point.network().buses[bus], self.vm[bus]);
         ((data.v_min + inset).min(usual - 1e-3), (data.v_max - inset).max(usual + 1e-3))
     }
@@ -64,6 +75,9 @@ impl OptimalFlow {
                 point.topology.plant_buses.iter().filter(|&&bus| point.topology.island(bus) == island);
             let set_points = plants.map(|&bus| (bus, self.program.magnitude(bus).value(x)));
             schedule.set_points.extend(set_points.filter(|_| moves_set_points));
+            schedule
+                .voltages
+                .extend(point.topology.buses_in(island).map(|bus| (bus, self.program.voltage(x, bus))));
             schedule.settings.extend(self.switched.iter().map(|&(index, control)| {
                 let bank = &self.banks[index];
                 (index, bank.nearest_setting(bank.setting(point) + control.value(x) * base))

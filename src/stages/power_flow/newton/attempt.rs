@@ -3,6 +3,8 @@
 /// A way of reaching the solution. Divergence of one does not prove that there is none.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 pub enum Attempt {
+    /// From a solution that the point is known to be near, with its plants at their limits.
+    Near,
     /// From the base case's voltages.
     #[default]
     Warm,
@@ -18,11 +20,16 @@ impl Attempt {
     /// Each is tried when the one before it diverges.
     pub const ORDER: [Self; 4] = [Self::Warm, Self::Continuation, Self::Flat, Self::Walk(5)];
 
+    /// Whether it is a plain solve from a solution.
+    pub fn is_warm(self) -> bool {
+        matches!(self, Self::Near | Self::Warm)
+    }
+
     /// The share of the load and generation that is being solved for.
     pub fn level(self) -> f64 {
         match self {
             Self::Walk(tenths) => f64::from(tenths) / 10.0,
-            Self::Warm | Self::Continuation | Self::Flat => 1.0,
+            Self::Near | Self::Warm | Self::Continuation | Self::Flat => 1.0,
         }
     }
 

@@ -145,20 +145,19 @@ impl Newton {
             let task = |island| Task { point: position, island };
             tasks.extend(point.topology.live_islands().map(task));
         }
-        // What this leaves unsolved starts afresh, so neither rounding nor the start loses a solution.
+        // What these leave unsolved starts afresh, so neither rounding nor the start loses a solution.
+        let (near, mut tasks): (Vec<Task>, _) =
+            tasks.into_iter().partition(|task| points[task.point].flow.near.is_some());
         let (mixed, mut doubtful) = (self.mixed.as_mut().filter(|_| self.trusts_mixed), Vec::new());
-        match (mixed, self.limited_start.as_ref().filter(|_| options.q_limits)) {
-            (mixed, Some(start)) => {
-                let first =
-                    mixed.unwrap_or(&mut self.exact).run(&tasks, &[Attempt::Warm], points, start, options);
-                tasks = [first.failed, first.doubtful].concat();
-            }
-            (Some(mixed), None) => {
-                Unsettled { failed: tasks, doubtful } =
-                    mixed.run(&tasks, &[Attempt::Warm], points, &self.start, options);
-            }
-            (None, None) => {}
+        let is_mixed = mixed.is_some();
+        let fastest = mixed.unwrap_or(&mut self.exact);
+        if let Some(start) = self.limited_start.as_ref().filter(|_| options.q_limits) {
+            tasks = fastest.run(&tasks, &[Attempt::Warm], points, start, options).all();
+        } else if is_mixed {
+            Unsettled { failed: tasks, doubtful } =
+                fastest.run(&tasks, &[Attempt::Warm], points, &self.start, options);
         }
+        tasks.extend(fastest.run(&near, &[Attempt::Near], points, &self.start, options).all());
         let mut unsettled = self.exact.run(&tasks, &Attempt::ORDER, points, &self.start, options);
         unsettled.failed.iter().for_each(|task| points[task.point].switch_off(task.island));
         doubtful.append(&mut unsettled.doubtful);

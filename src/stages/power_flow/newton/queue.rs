@@ -25,6 +25,12 @@ pub struct Unsettled {
     pub doubtful: Vec<Task>,
 }
 
+impl Unsettled {
+    pub fn all(self) -> Vec<Task> {
+        [self.failed, self.doubtful].concat()
+    }
+}
+
 /// The lanes of a kernel of any kind and width.
 pub trait Queue: DynClone + Send {
     /// Makes these attempts in turn at each task.

@@ -75,8 +75,10 @@ impl<K: Kernel> Lane<'_, K> {
         self.load_buses();
         self.load_plants();
         self.set_loads();
-        if attempt == Attempt::Continuation {
-            self.set_out();
+        match attempt {
+            Attempt::Near => self.move_to_anchor(),
+            Attempt::Continuation => self.set_out(),
+            _ => {}
         }
     }
 
@@ -84,7 +86,8 @@ impl<K: Kernel> Lane<'_, K> {
     pub fn react(&mut self, mismatch: f64) -> Status {
         self.point.flow.iterations += 1;
         let is_converged = mismatch <= self.options.tolerance;
-        let may_hurry = self.job.attempt == Attempt::Continuation || self.start.has_limited_plants;
+        let may_hurry = matches!(self.job.attempt, Attempt::Near | Attempt::Continuation)
+            || self.start.has_limited_plants;
         if is_converged || (may_hurry && mismatch <= ROUGH_MISMATCH) {
             let progress = std::mem::take(&mut self.job.progress);
             match self.react_to_solution(is_converged || self.job.path.left > 0.0, may_hurry) {
@@ -128,7 +131,7 @@ impl<K: Kernel> Lane<'_, K> {
             return Status::Iterating;
         }
         self.unload();
-        let is_doubtful = self.job.attempt == Attempt::Warm && (is_cycling || lowest < DOUBTFUL_VOLTAGE);
+        let is_doubtful = self.job.attempt.is_warm() && (is_cycling || lowest < DOUBTFUL_VOLTAGE);
         if is_doubtful { Status::Doubtful } else { Status::Solved }
     }
 
@@ -161,7 +164,7 @@ impl<K: Kernel> Lane<'_, K> {
                 }
             }
         }
-        if let Some(slack) = topology.islands[job.island].slack.filter(|_| job.attempt != Attempt::Warm) {
+        if let Some(slack) = topology.islands[job.island].slack.filter(|_| !job.attempt.is_warm()) {
             let flat = start.phases[pattern.row_of(slack)];
             for (row, &bus) in pattern.nodes().iter().enumerate() {
                 let turn = grid.flat_turn(bus as usize, slack);
@@ -200,10 +203,10 @@ impl<K: Kernel> Lane<'_, K> {
                 kernel.set_target(*lane, row, target * per_mva);
             }
             roles[bus] = role;
-            if (role, plant.v_set) != usual || *attempt != Attempt::Warm {
+            if (role, plant.v_set) != usual || !attempt.is_warm() {
                 kernel.set_balance(*lane, row, role.balance());
                 if matches!(role, Role::Pv | Role::Slack) {
-                    let phase = if *attempt == Attempt::Warm || role == Role::Slack {
+                    let phase = if attempt.is_warm() || role == Role::Slack {
                         start.phases[row]
                     } else {
                         kernel.voltage(*lane, row)

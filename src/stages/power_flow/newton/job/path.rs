@@ -55,11 +55,32 @@ impl<K: Kernel> Lane<'_, K> {
         self.point.topology.buses_in(self.job.island).collect()
     }
 
+    /// By bus, the voltage and the role of the nearest known solution.
+    fn anchor(&self) -> &[(Complex64, Role)] {
+        self.point.flow.near.as_deref().unwrap_or(&self.start.anchor)
+    }
+
+    /// Gives a freshly loaded island the anchor's voltages, and its limits.
+    pub(super) fn move_to_anchor(&mut self) {
+        for bus in self.buses() {
+            let ((v, anchored), free) = (self.anchor()[bus], self.point.flow.roles[bus]);
+            let is_limited =
+                free == Role::Pv && self.options.q_limits && matches!(anchored, Role::AtQMax | Role::AtQMin);
+            self.kernel.set_voltage(self.lane, self.row(bus), v);
+            if is_limited && fixed_mvar(anchored, &self.point.topology.plants[bus]).is_finite() {
+                self.set_role(bus, anchored);
+            } else if free != Role::Pq {
+                let v_set = self.point.topology.plants[bus].v_set;
+                self.kernel.set_voltage(self.lane, self.row(bus), v * (v_set / v.norm_sqr().sqrt()));
+            }
+        }
+    }
+
     /// Moves a freshly loaded island to the anchor, and tries the whole way in one step.
     pub(super) fn set_out(&mut self) {
         let injections = self.injections_at_anchor();
         let mut path = Path { left_when_solved: 1.0, step: 1.0, ..Path::default() };
-        (path.solved, path.losses_mw) = (self.start.anchor.clone(), self.job.losses.extra());
+        (path.solved, path.losses_mw) = (self.anchor().to_vec(), self.job.losses.extra());
         path.loans.resize(injections.len(), Default::default());
         for bus in self.buses() {
             let generation = injections[self.row(bus)];
@@ -77,7 +98,7 @@ impl<K: Kernel> Lane<'_, K> {
         let mut y = matrix.values().to_vec();
         self.point.admittance_changes().for_each(|(entry, change)| y[entry] += change);
         let nodes = matrix.pattern().nodes();
-        let v = |row: usize| self.start.anchor[nodes[row] as usize].0;
+        let v = |row: usize| self.anchor()[nodes[row] as usize].0;
         let generation = |row: usize| {
             let terms = matrix.row(row).map(|entry| y[entry] * v(matrix.links()[entry].column as usize));
             let load = self.load(nodes[row] as usize);
@@ -89,7 +110,7 @@ impl<K: Kernel> Lane<'_, K> {
 
     /// The role of a bus at the anchor, and the loan that lets it have that role there.
     fn loan_at_anchor(&self, bus: usize, generation: Complex64) -> (Role, (Complex64, f64)) {
-        let ((v, anchored), plant) = (self.start.anchor[bus], &self.point.topology.plants[bus]);
+        let ((v, anchored), plant) = (self.anchor()[bus], &self.point.topology.plants[bus]);
         let (free, above) = (self.point.flow.roles[bus], v.norm() - plant.v_set);
         let is_limited = free == Role::Pv && self.options.q_limits;
         let (role, mvar, raised) = match anchored {
