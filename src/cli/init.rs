@@ -112,9 +112,10 @@ fn of_network(path: &Path) -> Result<Files> {
     let bytes = std::fs::read(path).map_err(|error| Error::in_file(path, error))?;
     let [name, file] = [path.file_stem(), path.file_name()]
         .map(|part| part.unwrap_or_default().to_string_lossy().into_owned());
-    // A 10% error takes about 100 events. The cap finds that many of a risk of 0.1% on 2,000 buses, in minutes.
+    // A 10% error takes about 100 events. The cap finds that many of a risk of 0.04% on 2,000 buses, and is
+    // minutes of work at any size.
     let sampling =
-        format!("min_samples: 200, max_samples: {}, cov: 0.1", (200_000 / buses).clamp(10, 1000) * 1000);
+        format!("min_samples: 200, max_samples: {}, cov: 0.1", (500_000 / buses).clamp(20, 2000) * 1000);
     let data = [TYPICAL_RATES, if supply.is_some() { SUPPLY } else { "" }, OPERATION].concat();
     let mut files =
         vec![study(&name, &file, &data, "proportional, losses: shared", &sampling), (file, bytes)];

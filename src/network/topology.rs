@@ -144,6 +144,23 @@ impl Topology {
         self.choose_slacks(network, graph);
     }
 
+    /// The same, but the units that have been stopped stay so, and the set-points stay where they were moved.
+    pub(crate) fn set_keeping_operation(&mut self, network: &Network, graph: &Graph, out: &[Outage]) {
+        let idle: Vec<usize> = self.idle_units().collect();
+        let altered = self.plant_buses.iter().filter(|_| self.has_altered_plants);
+        let set_points: Vec<(usize, f64)> = altered.map(|&bus| (bus, self.plants[bus].v_set)).collect();
+        self.set(network, graph, out);
+        for unit in idle {
+            if self.unit_on[unit] && !self.is_slack(network.units[unit].bus) {
+                self.stop(network, graph, unit);
+            }
+        }
+        set_points
+            .into_iter()
+            .filter(|(_, v_set)| *v_set > 0.0)
+            .for_each(|(bus, v_set)| self.move_set_point(bus, v_set));
+    }
+
     /// Stops a running unit that is not needed. Its island's capacity still counts it.
     pub(crate) fn stop(&mut self, network: &Network, graph: &Graph, unit: usize) {
         let component = Component::Unit(unit);

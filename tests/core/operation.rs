@@ -201,3 +201,12 @@ fn what_cannot_be_meant_is_refused() {
         folder.gridrisk(&["check", "study.yaml"]).assert_refused(&["study.yaml", cause]);
     }
 }
+
+#[test]
+fn distributions_are_about_the_operated_point() {
+    let lines = "load: {scale: 0.3, sigma: 0.0001}\noperation: {shunts: true, set_points: true}";
+    let point = state(&mut study_of(&with_capacitor(), "", lines), "", 0.3).point;
+    let stages = "stages: {indexing: {use: distributions, method: monte-carlo, samples: 50}}";
+    let results = study_of(&with_capacitor(), "", &format!("{lines}\n{stages}")).run(1, &mut ()).unwrap();
+    assert_near(results.bus_index("vm_mean", 2).unwrap().value.unwrap(), point.flow.v[1].norm(), 1e-5);
+}

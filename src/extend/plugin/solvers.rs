@@ -100,7 +100,7 @@ impl PowerFlow for FlowSolver {
             .iter()
             .find(|point| !(point.adjustments.branches.is_empty() && point.adjustments.shunts.is_empty()))
         {
-            let cause = "a power flow plugin cannot be shown the taps or shunts that a remedy has moved";
+            let cause = "a power flow plugin cannot be shown the taps or shunts that a remedy has moved, or `operation.shunts`";
             return Err(self.0.refuse(cause).in_state(point.number));
         }
         points.iter_mut().for_each(|point| forget_solution(point));

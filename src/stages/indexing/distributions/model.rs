@@ -113,7 +113,7 @@ impl Model {
 
     fn begin(&self, outcome: &Outcome) -> (Point, Vec<Search>) {
         let mut point = self.base.clone();
-        point.topology.set(&self.base.grid.network, &self.base.grid.graph, &outcome.out);
+        point.topology.set_keeping_operation(&self.base.grid.network, &self.base.grid.graph, &outcome.out);
         let mut searches = vec![Search::default(); point.topology.islands.len()];
         let mut lost = vec![0.0; searches.len()];
         for outage in &outcome.out {
