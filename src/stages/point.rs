@@ -86,6 +86,8 @@ pub struct Flow {
     pub norms: Vec<f64>,
     /// By bus, the voltage and the role in a solution that is nearer than the base case, if one is known.
     pub(crate) near: Option<Arc<[(Complex64, Role)]>>,
+    /// Whether only a solution that is found from there will do.
+    pub(crate) must_be_near: bool,
     /// The buses that gave way where continuation ended. See [`Point::failing_bus`].
     pub(crate) collapses_at: Vec<usize>,
 }
@@ -179,6 +181,7 @@ impl Point {
                 theta: Vec::new(),
                 norms: Vec::new(),
                 near: None,
+                must_be_near: false,
                 collapses_at: Vec::new(),
             },
             margins: Margins { least: None, critical_bus: None, by_bus: vec![f64::NAN; buses] },

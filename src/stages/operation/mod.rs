@@ -21,8 +21,9 @@ use commitment::{Commitment, floor_mw};
 use plans::{Occasion, Plan, Plans};
 pub use plant_kind::PlantKind;
 
-/// The share of its load at which a plan must still hold.
-const LIGHTER: f64 = 0.96;
+/// With how much less load a plan must still hold: a share of the file's load for a level, so that most
+/// of its hours can follow it, and of its own for an hour.
+const LIGHTER: f64 = 0.04;
 
 /// What a study lets its operators do, beyond the standby units and the banks of its [`Setup`].
 #[derive(Debug, Clone)]
@@ -142,7 +143,10 @@ impl Operator {
     /// The points on which a plan is tried: at its load, and at a lighter one. Plants that are all near
     /// their lower limits hold the voltage at the first, and lose it together at the second.
     fn trials(&mut self, plan: &Plan, load: f64, hour: Option<&Arc<Conditions>>) -> Result<[Point; 2]> {
-        Ok([self.intact(plan, load, hour)?, self.intact(plan, LIGHTER * load, hour)?])
+        let drop = if hour.is_some() { LIGHTER * load } else { LIGHTER.min(load / 4.0) };
+        let mut lighter = self.intact(plan, load - drop, hour)?;
+        lighter.flow.must_be_near = true;
+        Ok([self.intact(plan, load, hour)?, lighter])
     }
 
     fn try_out(&mut self, points: &mut [&mut Point]) -> Result<()> {

@@ -157,7 +157,12 @@ impl Newton {
             Unsettled { failed: tasks, doubtful } =
                 fastest.run(&tasks, &[Attempt::Warm], points, &self.start, options);
         }
-        tasks.extend(fastest.run(&near, &[Attempt::Near], points, &self.start, options).all());
+        for task in fastest.run(&near, &[Attempt::Near], points, &self.start, options).all() {
+            match points[task.point].flow.must_be_near {
+                true => points[task.point].switch_off(task.island),
+                false => tasks.push(task),
+            }
+        }
         let mut unsettled = self.exact.run(&tasks, &Attempt::ORDER, points, &self.start, options);
         unsettled.failed.iter().for_each(|task| points[task.point].switch_off(task.island));
         doubtful.append(&mut unsettled.doubtful);
