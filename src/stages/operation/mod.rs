@@ -10,6 +10,7 @@ mod standby;
 use std::sync::Arc;
 
 use super::banks::Bank;
+use super::calendar::Calendar;
 use super::dispatch::{Dispatch, Participation};
 use super::optimal_flow::{Aims, OptimalFlow};
 use super::power_flow::PowerFlow;
@@ -45,6 +46,8 @@ struct Operator {
     banks: Arc<[Bank]>,
     moves_set_points: bool,
     flow_model: FlowModel,
+    calendar: Arc<Calendar>,
+    load_scale: f64,
     solver: Solver,
     /// What it takes to schedule voltages, once that has been called for.
     scheduling: Option<(Arc<Aims>, OptimalFlow)>,
@@ -101,6 +104,8 @@ pub fn around(
         banks: setup.banks.clone(),
         moves_set_points: duties.moves_set_points,
         flow_model: setup.flow_model,
+        calendar: setup.calendar.clone(),
+        load_scale: setup.load.scale,
         solver: Solver::new(power_flow, None),
         scheduling: None,
         plans: Plans::default(),
@@ -110,6 +115,12 @@ pub fn around(
 impl Operator {
     fn schedules_voltages(&self) -> bool {
         self.flow_model.is_ac() && (self.moves_set_points || !self.banks.is_empty())
+    }
+
+    /// The load of a point's hour before any forecast error.
+    fn forecast(&self, point: &Point) -> f64 {
+        let hourly = point.hour.and_then(|hour| self.calendar.load.get(hour as usize));
+        hourly.filter(|load| **load > 0.0).unwrap_or(&1.0) * self.load_scale
     }
 
     /// Readies a point for the dispatch stage.
@@ -171,7 +182,7 @@ impl Operator {
         let (mut plans, mut untried, mut trials) = (Vec::new(), Vec::new(), Vec::new());
         for (at, point) in points.iter().enumerate() {
             let usual = self.plan_level(Occasion::at(point.load))?;
-            let hour = Occasion::of_hour(point).filter(|_| self.schedules_voltages());
+            let hour = Occasion::of_hour(point, self.forecast(point)).filter(|_| self.schedules_voltages());
             let known = hour.and_then(|hour| self.plans.get(hour));
             if let Some(hour) = hour.filter(|_| known.is_none()) {
                 let usual = self.plan_level(Occasion::at(hour.load()))?;

@@ -11,9 +11,9 @@ use crate::Result;
 use crate::stages::optimal_flow::VoltageSchedule;
 use crate::stages::{Conditions, Point, Role};
 
-/// Plans are made at this many loads for each multiple of the file's, and for an hour of its own at more.
+/// Plans are made at this many loads for each multiple of the file's; and for an hour, at this many for each of its forecast.
 const LEVELS_PER_UNIT: f64 = 40.0;
-const HOURLY_LEVELS_PER_UNIT: f64 = 200.0;
+const ERROR_STEPS_PER_UNIT: f64 = 200.0;
 /// Past this many occasions, or this many buses in the solutions of hours, the hours' plans are forgotten and made again as needed.
 const MOST_KEPT: usize = 50_000;
 const MOST_BUSES_KEPT: usize = 10_000_000;
@@ -31,7 +31,7 @@ pub struct Plan {
 /// All that a plan depends on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Occasion {
-    level: i64,
+    load_bits: u64,
     /// A digest of an hour's own loads and capacities.
     hour: Option<u64>,
 }
@@ -39,17 +39,18 @@ pub struct Occasion {
 impl Occasion {
     /// The level nearest to a load, with the file's pattern of loads.
     pub fn at(load: f64) -> Self {
-        Self { level: ((load * LEVELS_PER_UNIT).round() as i64).max(1), hour: None }
+        Self {
+            load_bits: ((load * LEVELS_PER_UNIT).round().max(1.0) / LEVELS_PER_UNIT).to_bits(),
+            hour: None,
+        }
     }
 
-    /// The hour of a point, if it has loads or capacities of its own.
-    pub fn of_hour(point: &Point) -> Option<Self> {
+    /// The hour of a point, if it has loads or capacities of its own. With no error its load is exactly `forecast`.
+    pub fn of_hour(point: &Point, forecast: f64) -> Option<Self> {
         let own =
             point.conditions.as_deref().filter(|own| !(own.loads.is_empty() && own.available.is_empty()))?;
-        Some(Self {
-            level: ((point.load * HOURLY_LEVELS_PER_UNIT).round() as i64).max(1),
-            hour: Some(digest(own)),
-        })
+        let error = (point.load / forecast * ERROR_STEPS_PER_UNIT).round().max(1.0) / ERROR_STEPS_PER_UNIT;
+        Some(Self { load_bits: (forecast * error).to_bits(), hour: Some(digest(own)) })
     }
 
     fn is_hour(self) -> bool {
@@ -57,16 +58,13 @@ impl Occasion {
     }
 
     pub fn load(self) -> f64 {
-        self.level as f64 / if self.is_hour() { HOURLY_LEVELS_PER_UNIT } else { LEVELS_PER_UNIT }
+        f64::from_bits(self.load_bits)
     }
 
-    /// The level a step nearer to the file's load; from far off, halfway there.
+    /// The level a step nearer to the file's load; from far above, halfway there.
     pub fn nearer(self) -> Self {
-        let away = self.level - LEVELS_PER_UNIT as i64;
-        Self {
-            level: self.level - if away > LEVELS_PER_UNIT as i64 / 2 { away / 2 } else { away.signum() },
-            hour: None,
-        }
+        let away = self.load() - 1.0;
+        Self::at(self.load() - if away > 0.5 { away / 2.0 } else { away.signum() / LEVELS_PER_UNIT })
     }
 }
 
