@@ -25,7 +25,10 @@ impl Watcher for During {}
 fn a_tuning_that_was_stopped_goes_on_to_the_same_bytes() {
     let folder = folder_with_study("{use: importance, max_samples: 600, tuning_samples: 400}");
     // Slow enough that the tuning outlasts several reports, and loud enough to count its states.
-    folder.write("cost.rhai", "fn shed(state) { for turn in 0..40000 { } print(\"asked\"); [] }");
+    folder.write(
+        "cost.rhai",
+        "fn shed(state) { let sum = 0; for turn in 0..8000 { sum += turn; } print(\"asked\"); [] }",
+    );
     let settings = ["stages.indexing=adequacy", "stages.remedial={script: cost.rhai}"];
     let mut watcher = During("tuning the sampler", 100, 0);
     let stopped = Run::new(folder.path("cut"), 1)
