@@ -31,7 +31,9 @@ def run(title: str, study: Study, status: int = 0) -> list[str]:
 def rows() -> Iterator[list[str]]:
     """The last takes some minutes."""
     for title, body in RUNAWAYS.items():
-        study = Study(SYSTEMS / "rbts.m", {"indexing": {"script": "runaway.rhai"}})
+        study = Study(
+            SYSTEMS / "rbts.m", {"sampling": {"max_samples": 100000}, "indexing": {"script": "runaway.rhai"}}
+        )
         (study.folder / "runaway.rhai").write_text(f"fn observe(state) {{ {body} #{{ a: 1 }} }}")
         yield run(title, study, status=2)
     large, load = case_path("case9241pegase"), {"sigma": 0.02}
