@@ -26,8 +26,17 @@ pub fn other_columns<'a>(table: &'a Table, known: &[&str]) -> Vec<&'a str> {
     table.columns().filter(|name| !known.contains(name)).collect()
 }
 
-/// A CSV table with these empty `columns`, and a row for each thing in service that is `wanted`.
-pub fn blank_table(network: &Network, columns: &[&str], wanted: impl Fn(Component) -> bool) -> Vec<u8> {
+/// The cells of a row, and a remark for the end of its description.
+pub type Filling = (Vec<String>, String);
+
+/// A CSV table with these `columns`, and a row for each thing in service that is `wanted`.
+/// A row is empty unless `fill` has cells for its first part.
+pub fn table_to_fill(
+    network: &Network,
+    columns: &[&str],
+    wanted: impl Fn(Component) -> bool,
+    fill: impl Fn(Component) -> Option<Filling>,
+) -> Vec<u8> {
     let equipment = network.equipment();
     let mut uses = HashMap::<String, usize>::new();
     equipment.iter().for_each(|one| *uses.entry(one.key()).or_default() += 1);
@@ -45,7 +54,11 @@ pub fn blank_table(network: &Network, columns: &[&str], wanted: impl Fn(Componen
                 true => one.label(),
                 false => one.parts.iter().map(|part| part.name(network)).collect::<Vec<_>>().join("+"),
             };
-            write(&label, &vec![""; columns.len()], &describe(one, network));
+            let (cells, description) = match fill(one.parts[0]) {
+                Some((cells, remark)) => (cells, format!("{}; {remark}", describe(one, network))),
+                None => (vec![String::new(); columns.len()], describe(one, network)),
+            };
+            write(&label, &cells.iter().map(String::as_str).collect::<Vec<_>>(), &description);
         }
     }
     table.into_inner().expect("memory can be written")

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::table::Row;
 use super::{Source, components};
 use crate::Result;
-use crate::network::{HOURS_PER_YEAR, Network, Outage, Rates, Reliability};
+use crate::network::{Component, HOURS_PER_YEAR, Network, Outage, Rates, Reliability};
 
 const COLUMNS: [&str; 6] =
     ["failures_per_year", "repair_hours", "mttf_hours", "mttr_hours", "unavailability", "derated_mw"];
@@ -98,7 +98,12 @@ pub(crate) fn read_beside_defaults(
 
 /// A table to fill in, with a row for everything in service.
 pub fn blank(network: &Network) -> Vec<u8> {
-    components::blank_table(network, &["failures_per_year", "repair_hours"], |_| true)
+    filled(network, |_| None)
+}
+
+/// The same, with the failures a year and the hours to repair that `rates` gives.
+pub(crate) fn filled(network: &Network, rates: impl Fn(Component) -> Option<components::Filling>) -> Vec<u8> {
+    components::table_to_fill(network, &["failures_per_year", "repair_hours"], |_| true, rates)
 }
 
 /// `places` says where each mode already has a row.

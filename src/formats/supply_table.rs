@@ -106,5 +106,7 @@ pub fn read(source: &Source, network: &mut Network) -> Result<Vec<(Component, Su
 /// A table to fill in, with a row for each unit that has no MW limit; `None` if all have one.
 pub fn blank(network: &Network) -> Option<Vec<u8>> {
     let lacks = |component| matches!(component, Component::Unit(row) if network.units[row].lacks_p_max);
-    Component::all(network).any(lacks).then(|| components::blank_table(network, &COLUMNS[..2], lacks))
+    Component::all(network)
+        .any(lacks)
+        .then(|| components::table_to_fill(network, &COLUMNS[..2], lacks, |_| None))
 }

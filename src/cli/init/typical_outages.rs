@@ -1,7 +1,7 @@
 //! Typical outage rates, from the IEEE RTS-96 (Grigg and others, 1999) and the RTS-GMLC (Barrows and others, 2020).
 
 use crate::formats::outage_table;
-use crate::network::{Branch, Component, HOURS_PER_YEAR, Network, Outage, Unit};
+use crate::network::{Branch, Component, HOURS_PER_YEAR, Network, Unit};
 use crate::stages::operation::PlantKind;
 
 /// Failures a year, hours to repair, and whose figures they are.
@@ -73,25 +73,13 @@ fn of_branch(branch: &Branch, network: &Network) -> Typical {
 
 /// The outage table of a network, with typical rates and their source for every unit and branch.
 pub fn table(network: &Network) -> Vec<u8> {
-    const IN_MEMORY: &str = "the blank table is sound, and memory can be written";
-    let blank = outage_table::blank(network);
-    let mark = "\u{feff}".as_bytes();
-    let mut filled =
-        csv::Writer::from_writer(if blank.starts_with(mark) { mark.to_vec() } else { Vec::new() });
-    for row in csv::ReaderBuilder::new().has_headers(false).from_reader(&blank[..]).into_records() {
-        let mut cells: Vec<String> = row.expect(IN_MEMORY).iter().map(str::to_owned).collect();
-        let out = Outage::parse_all(Outage::split_names(&cells[0]), network).unwrap_or_default();
-        let typical = match out.first().map(|outage| outage.component) {
-            Some(Component::Unit(unit)) => Some(of_unit(&network.units[unit])),
-            Some(Component::Branch(branch)) => Some(of_branch(&network.branches[branch], network)),
-            _ => None,
+    outage_table::filled(network, |component| {
+        let (failures_per_year, repair_hours, source) = match component {
+            Component::Unit(unit) => of_unit(&network.units[unit]),
+            Component::Branch(branch) => of_branch(&network.branches[branch], network),
+            Component::Shunt(_) => return None,
         };
-        if let Some((failures_per_year, repair_hours, source)) = typical {
-            cells[1] = ((100.0 * failures_per_year).round() / 100.0).to_string();
-            cells[2] = repair_hours.max(1.0).to_string();
-            cells[3] += &format!("; rates of {source}");
-        }
-        filled.write_record(&cells).expect(IN_MEMORY);
-    }
-    filled.into_inner().expect(IN_MEMORY)
+        let rates = [(100.0 * failures_per_year).round() / 100.0, repair_hours.max(1.0)];
+        Some((rates.map(|rate| rate.to_string()).into(), format!("rates of {source}")))
+    })
 }
