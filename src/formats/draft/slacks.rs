@@ -6,9 +6,11 @@ use crate::network::{BusKind, Graph, INFINITE_BUS, Network, Topology, Unit};
 /// Puts a unit with no limits at each reference bus that has none, if nothing else can supply its island.
 /// Such a bus stands for the grid beyond.
 pub(in crate::formats) fn add_infinite_buses(network: &mut Network) {
-    let topology = Topology::intact(network, &Graph::new(network));
-    free_slacks_without_capacity(network, &topology);
-    let topology = Topology::intact(network, &Graph::new(network));
+    let graph = Graph::new(network);
+    let mut topology = Topology::intact(network, &graph);
+    if free_slacks_without_capacity(network, &topology) {
+        topology = Topology::intact(network, &graph);
+    }
     let first = network.units.len();
     for (bus, data) in network.buses.iter().enumerate().filter(|(_, bus)| bus.kind == BusKind::Reference) {
         let island = topology.island(bus);
@@ -36,8 +38,8 @@ pub(in crate::formats) fn add_infinite_buses(network: &mut Network) {
 }
 
 /// A reference whose units have no Pmax, in an island that the others cannot supply, stands for the grid
-/// beyond too: its limit is not 0 but unknown.
-fn free_slacks_without_capacity(network: &mut Network, topology: &Topology) {
+/// beyond too: its limit is not 0 but unknown. Returns whether there was any such.
+fn free_slacks_without_capacity(network: &mut Network, topology: &Topology) -> bool {
     let mut freed = std::collections::HashSet::new();
     for unit in network.units.iter_mut().filter(|unit| unit.in_service && !unit.is_dispatchable_load()) {
         let island = &topology.islands[topology.island(unit.bus)];
@@ -47,6 +49,7 @@ fn free_slacks_without_capacity(network: &mut Network, topology: &Topology) {
             (unit.p_max, unit.lacks_p_max) = (UNLIMITED_MW, true);
         }
     }
+    !freed.is_empty()
 }
 
 /// Schedules the units in these rising rows equal shares of what their islands lack.
