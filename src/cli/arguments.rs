@@ -1,6 +1,6 @@
 //! Arguments that several commands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use clap::Args;
@@ -31,6 +31,13 @@ impl StudyArguments {
 
     pub fn load(&self, registry: &Registry) -> Result<Study> {
         Study::load(&self.study, &self.overrides()?, &announcing(registry))
+    }
+
+    /// Where a command writes without `--out`: the study file's stem and this `ending`, under `results`.
+    pub fn default_folder(&self, ending: &str) -> PathBuf {
+        let mut name = self.study.file_stem().unwrap_or_default().to_owned();
+        name.push(ending);
+        Path::new("results").join(name)
     }
 }
 

@@ -1,6 +1,6 @@
 //! `gridrisk compare`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::Console;
 use super::arguments::{StudyArguments, ThreadArguments, announcing};
@@ -35,8 +35,7 @@ impl Arguments {
     pub fn execute(self, registry: &Registry, console: &Console) -> Result<()> {
         let mut variants =
             Comparison::load(&self.study.study, &self.study.overrides()?, &self.vary, &announcing(registry))?;
-        let stem = self.study.study.file_stem().unwrap_or_default().to_string_lossy();
-        let out = self.out.clone().unwrap_or_else(|| Path::new("results").join(format!("{stem}-compare")));
+        let out = self.out.clone().unwrap_or_else(|| self.study.default_folder("-compare"));
         let folder = match ComparisonFolder::create(&out) {
             Err(error) if self.out.is_some() || self.resume => return Err(error),
             // Nobody asked for that folder, so the comparison goes on without it.

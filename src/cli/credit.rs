@@ -49,8 +49,7 @@ impl Arguments {
         };
         request.methods.retain(is_asked);
         let (mut study, threads) = (self.study.load(registry)?, self.threads.count());
-        let stem = self.study.study.file_stem().unwrap_or_default().to_string_lossy();
-        let out = self.out.clone().unwrap_or_else(|| Path::new("results").join(format!("{stem}-credit")));
+        let out = self.out.clone().unwrap_or_else(|| self.study.default_folder("-credit"));
         let made: Vec<&Path> = out.ancestors().take_while(|folder| !folder.exists()).collect();
         let lock = match Lock::take(&out) {
             Err(error) if self.out.is_some() || self.resume => return Err(error),

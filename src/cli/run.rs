@@ -1,6 +1,6 @@
 //! `gridrisk run`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::json;
 
@@ -40,7 +40,7 @@ impl Arguments {
     pub fn execute(self, registry: &Registry, console: &Console) -> Result<()> {
         let mut study = self.study.load(registry)?;
         let out = self.out.unwrap_or_else(|| {
-            let whole = Path::new("results").join(self.study.study.file_stem().unwrap_or_default());
+            let whole = self.study.default_folder("");
             let part =
                 self.shard.map(|shard| whole.join(format!("shard-{}-of-{}", shard.number, shard.count)));
             part.unwrap_or(whole)

@@ -47,11 +47,21 @@ impl Engine {
         supply: &mut dyn Supply,
         observer: &mut dyn Observer,
     ) -> Result<Outcome> {
-        let mut fold = earlier.unwrap_or_else(|| self.empty_fold());
-        let stopped_by = self.add_blocks(&mut fold, supply, observer)?;
-        let mut outcome = self.conclude(fold, stopped_by).whole()?;
+        let mut outcome = self.fold_streaming(earlier, supply, observer)?;
         outcome.findings.iter_mut().for_each(Findings::fill_tables);
         Ok(outcome)
+    }
+
+    /// The same, but a very large table makes its rows only as they are asked for.
+    pub(crate) fn fold_streaming(
+        &mut self,
+        earlier: Option<Fold>,
+        supply: &mut dyn Supply,
+        observer: &mut dyn Observer,
+    ) -> Result<Outcome> {
+        let mut fold = earlier.unwrap_or_else(|| self.empty_fold());
+        let stopped_by = self.add_blocks(&mut fold, supply, observer)?;
+        self.conclude(fold, stopped_by).whole()
     }
 
     pub(crate) fn empty_fold(&self) -> Fold {

@@ -78,7 +78,7 @@ impl<'a> Measuring<'a> {
     fn finish(&mut self, stage: usize, tally: &Tally) -> Findings {
         let coverage = Coverage { states: 1, weight: 1.0, ..Coverage::default() };
         let findings = self.indexing[stage].finish(&Estimates::new(tally, &coverage).brief());
-        findings.ok().filter(|findings| findings.failure.is_none()).unwrap_or_default()
+        findings.and_then(Findings::whole).unwrap_or_default()
     }
 
     fn find(&mut self, index: Option<&str>) -> Result<(String, usize)> {

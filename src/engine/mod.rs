@@ -253,7 +253,6 @@ impl Engine {
 }
 
 /// The findings, unless a stage failed.
-fn whole(mut findings: Vec<Findings>) -> Result<Vec<Findings>> {
-    let failure = findings.iter_mut().find_map(|stage| stage.failure.take());
-    failure.map_or(Ok(findings), |failure| Err(failure.error))
+fn whole(findings: Vec<Findings>) -> Result<Vec<Findings>> {
+    findings.into_iter().map(Findings::whole).collect()
 }

@@ -21,6 +21,7 @@ mod workbook;
 
 pub use format::Format;
 pub use inputs::Inputs;
+pub(crate) use source::sha256_of;
 pub use source::{MAX_FILE_BYTES, Source};
 
 use crate::Result;

@@ -13,6 +13,11 @@ use crate::{Error, Result};
 /// The largest file that is read.
 pub const MAX_FILE_BYTES: u64 = 512 << 20;
 
+/// The SHA-256 of some bytes, in hexadecimal.
+pub(crate) fn sha256_of(bytes: &[u8]) -> String {
+    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 /// The text of an input file, with `\n` for every line ending.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -51,7 +56,7 @@ impl Source {
     /// Decodes bytes that are already in memory; `path` is for messages.
     pub fn from_bytes(path: impl Into<PathBuf>, bytes: &[u8]) -> Result<Self> {
         let path = path.into();
-        let sha256 = Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+        let sha256 = sha256_of(bytes);
         if bytes.starts_with(b"PK\x03\x04") {
             let sheets = workbook::read(bytes).map_err(|cause| Error::in_file(&path, cause))?;
             return Ok(Self { path, text: String::new(), sha256, sheets });

@@ -74,7 +74,7 @@ impl Keeper {
         let fold = saved.fold.take().map(Cow::into_owned);
         if fold.is_none() {
             // Saved first, so that no checkpoint ever speaks of rows that have been cut away.
-            write(&run.out, &saved)?;
+            write(&run.out, KIND, &saved)?;
         }
         saved.states_bytes.map(|bytes| folder.continue_states(bytes, saved.states_crc)).transpose()?;
         let keeper = Self {
@@ -130,7 +130,9 @@ impl Keeper {
     fn save_or_tell(&mut self, fold: Option<&Fold>, watcher: &mut dyn Watcher) {
         let checkpoint =
             Checkpoint { fold: fold.map(Cow::Borrowed), seconds: self.seconds(), ..self.saved.clone() };
-        self.schedule.save(|| write(&self.folder, &checkpoint)).inspect(|failure| watcher.note(failure));
+        self.schedule
+            .save(|| write(&self.folder, KIND, &checkpoint))
+            .inspect(|failure| watcher.note(failure));
     }
 
     /// Removes what only an unfinished run needs.
@@ -147,9 +149,9 @@ impl Keeper {
     }
 }
 
-fn write(folder: &Path, checkpoint: &Checkpoint) -> Result<()> {
+pub fn write(folder: &Path, kind: &str, checkpoint: &impl Serialize) -> Result<()> {
     let mut drafts = Drafts::new(folder);
-    drafts.add(FILE, |file| frames::begin(file, KIND, checkpoint))?;
+    drafts.add(FILE, |file| frames::begin(file, kind, checkpoint))?;
     drafts.put_in_place()
 }
 

@@ -5,11 +5,10 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::Watcher;
-use super::checkpoint::{FILE, note_fresh_start, require_same, set_aside};
-use super::frames::{self, Reader};
+use super::checkpoint::{FILE, note_fresh_start, require_same, set_aside, write};
+use super::frames::Reader;
 use super::identity::Identity;
 use crate::engine::journal::{INTERVAL, Journal, Session};
-use crate::report::Drafts;
 use crate::{Error, Result, Study};
 
 pub(super) const KIND: &str = "journal";
@@ -47,9 +46,7 @@ impl Task {
         let started = std::time::Instant::now();
         let mut save = |journal: &Journal| {
             let saved = Saved { task: self, journal, seconds: earlier + started.elapsed().as_secs_f64() };
-            let mut drafts = Drafts::new(folder);
-            drafts.add(FILE, |file| frames::begin(file, KIND, &saved))?;
-            drafts.put_in_place()
+            write(folder, KIND, &saved)
         };
         save(&journal)?;
         let mut session = Session::kept(journal, &mut save, watcher);

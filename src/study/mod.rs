@@ -146,10 +146,8 @@ impl Study {
         let started = Instant::now();
         self.prepare_attended(&Tuning::default(), observer)?;
         let outcome = self.with_engine(|engine| {
-            let (mut supply, mut fold) =
-                (engine.threads(threads, observer.wants_states())?, engine.empty_fold());
-            let stopped_by = engine.add_blocks(&mut fold, &mut supply, observer)?;
-            engine.conclude(fold, stopped_by).whole()
+            let mut supply = engine.threads(threads, observer.wants_states())?;
+            engine.fold_streaming(None, &mut supply, observer)
         })?;
         self.illustrated_results(outcome, started.elapsed().as_secs_f64(), threads)
     }

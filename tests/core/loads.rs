@@ -1,18 +1,13 @@
 //! Loads that do not scale, loads that may be cut, and ratings that are currents.
 
-use crate::support::{Folder, assert_near, repository, study};
-use crate::{column, figure, flow_of, state};
-
-fn study_on(name: &str, lines: &str) -> gridrisk::Study {
-    let (folder, network) = (Folder::default(), repository(&format!("tests/formats/files/{name}")));
-    study(folder.write("study.yaml", format!("version: 1\nnetwork: {network:?}\n{lines}")), &[])
-}
+use crate::support::assert_near;
+use crate::{column, figure, flow_of, state, study_on};
 
 #[test]
 fn a_fixed_load_does_not_scale() {
     let flow = flow_of("tests/formats/files/fixed_load.raw", &["--load", "1.2"]);
     assert_near(column(&flow, "buses", "pd").iter().sum(), 80.0, 1e-9);
-    let mut study = study_on("fixed_load.raw", "");
+    let mut study = study_on("tests/formats/files/fixed_load.raw", "");
     for load in [0.0, 0.5, 1.2] {
         let state = state(&mut study, "", load);
         assert_near(state.point.schedule.pd.iter().sum(), 80.0, 1e-9);
@@ -24,7 +19,7 @@ fn a_fixed_load_does_not_scale() {
 fn a_dispatchable_load_is_cut_first_and_counted_apart() {
     let lines =
         "outages: {defaults: {gen: {unavailability: 0.1}}}\nstages: {sampling: {use: enumerate, depth: 3}}";
-    let mut study = study_on("dispatchable_load.m", lines);
+    let mut study = study_on("tests/formats/files/dispatchable_load.m", lines);
     let short = state(&mut study, "gen:1", 1.0);
     assert_near(short.dispatchable_cut(), 40.0, 1e-9);
     assert_eq!(short.shed.total(), 0.0);
@@ -47,7 +42,10 @@ fn a_rating_of_the_current_holds_in_flows_remedies_and_continuation() {
     );
     for remedy in ["min-shed-ac", "tiered"] {
         let state = state(
-            &mut study_on("rating_as_current.raw", &format!("stages: {{remedial: {remedy}}}")),
+            &mut study_on(
+                "tests/formats/files/rating_as_current.raw",
+                &format!("stages: {{remedial: {remedy}}}"),
+            ),
             "",
             1.3,
         );
@@ -56,7 +54,10 @@ fn a_rating_of_the_current_holds_in_flows_remedies_and_continuation() {
         assert!(state.shed.remedial > 1.0);
         assert_near(100.0 * current.norm() / branch.rating.unwrap(), 1.0, 2e-3);
     }
-    let mut study = study_on("rating_as_current.raw", "stages: {stability: {use: cpf, rating_limits: true}}");
+    let mut study = study_on(
+        "tests/formats/files/rating_as_current.raw",
+        "stages: {stability: {use: cpf, rating_limits: true}}",
+    );
     let most = 0.5 * (1.0 + state(&mut study, "", 0.5).point.margins.least.unwrap() / 100.0);
     assert_near(state(&mut study, "", most).point.branch_loading(0).unwrap(), 1.0, 1e-6);
 }

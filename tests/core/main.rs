@@ -46,6 +46,12 @@ fn study_of(network: &str, outages: &str, lines: &str) -> Study {
     )
 }
 
+/// A study of a network file of the repository, with these further lines.
+fn study_on(path: &str, lines: &str) -> Study {
+    let (folder, network) = (Folder::default(), support::repository(path));
+    support::study(folder.write("study.yaml", format!("version: 1\nnetwork: {network:?}\n{lines}")), &[])
+}
+
 fn shipped(file: &str) -> String {
     std::fs::read_to_string(support::repository(&format!("studies/systems/{file}"))).unwrap()
 }

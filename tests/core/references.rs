@@ -1,16 +1,11 @@
 //! The power flow solves what the file describes, and a study starts from that.
 
-use crate::support::{assert_near, outside, repository, study};
-use crate::{Folder, assert_all_near, column, flow_of, state};
+use crate::support::{assert_near, outside};
+use crate::{assert_all_near, column, flow_of, state, study_on};
 
 fn file(name: &str) -> String {
     let folder = if name.ends_with(".m") { "core" } else { "formats" };
     format!("tests/{folder}/files/{name}")
-}
-
-fn study_on(name: &str, lines: &str) -> gridrisk::Study {
-    let (folder, network) = (Folder::default(), repository(&file(name)));
-    study(folder.write("study.yaml", format!("version: 1\nnetwork: {network:?}\n{lines}")), &[])
 }
 
 #[test]
@@ -28,11 +23,11 @@ fn every_reference_holds_its_angle() {
 
 #[test]
 fn a_reference_holds_until_its_units_fail() {
-    let mut study = study_on("two_references.m", "");
+    let mut study = study_on(&file("two_references.m"), "");
     let point = state(&mut study, "gen:2", 1.0).point;
     assert_eq!(point.flow.roles.iter().map(|role| role.name()).collect::<Vec<_>>(), ["slack", "pq", "pq"]);
     assert_eq!(state(&mut study, "", 1.0).point.flow.roles[1].name(), "slack");
-    let lossless = study_on("two_references.m", "stages: {power_flow: dc}");
+    let lossless = study_on(&file("two_references.m"), "stages: {power_flow: dc}");
     assert!(lossless.setup().notes.iter().any(|note| note.contains("keep their MW schedules")));
 }
 
@@ -59,7 +54,7 @@ fn a_study_starts_from_the_solution_of_flow() {
         "swing_without_unit.raw",
         "close_plants.m",
     ] {
-        let base = state(&mut study_on(name, ""), "", 1.0);
+        let base = state(&mut study_on(&file(name), ""), "", 1.0);
         let vm: Vec<f64> = base.point.flow.v.iter().map(|v| v.norm()).collect();
         assert_all_near(&vm, &column(&flow_of(file(name), &[]), "buses", "vm"), 1e-7);
         assert_eq!(base.shed.total(), 0.0, "{name}");

@@ -128,8 +128,7 @@ pub fn tangents(
                     sample.set(quantity, by);
                     Ok(())
                 })?;
-                let mut findings = indexing.finish(&Estimates::new(&tally, coverage).brief())?;
-                findings.failure.take().map_or(Ok(findings), |failure| Err(failure.error))
+                indexing.finish(&Estimates::new(&tally, coverage).brief())?.whole()
             };
             let (above, below) = (nudged(nudge)?, nudged(-nudge)?);
             for (name, by_count) in findings[stage].indices.keys().zip(&mut by_count) {

@@ -6,12 +6,10 @@ use std::env::consts::{DLL_EXTENSION, DLL_PREFIX, DLL_SUFFIX};
 use std::ffi::{CStr, c_char};
 use std::path::{Path, PathBuf};
 
-use sha2::{Digest, Sha256};
-
 use super::abi;
 use super::{Loading, Plugin};
 use crate::error::unknown;
-use crate::formats::Inputs;
+use crate::formats::{Inputs, sha256_of};
 use crate::stages::Setup;
 use crate::{Error, Result};
 
@@ -32,7 +30,7 @@ impl Library {
         let path = find(&plugin.plugin, &setup.inputs).map_err(|cause| Error::option("plugin", cause))?;
         let refuse = |cause: String| Error::option("plugin", Error::in_file(&path, cause));
         let bytes = std::fs::read(&path).map_err(|error| refuse(format!("cannot be read: {error}")))?;
-        let hash: String = Sha256::digest(&bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+        let hash = sha256_of(&bytes);
         setup.inputs.record_library(&plugin.plugin, &path, &hash);
         match loading {
             Loading::Skip => {

@@ -2,10 +2,9 @@
 
 use indexmap::IndexMap;
 use rhai::Engine;
-use sha2::{Digest, Sha256};
 
 use super::program::{DESCRIBE, FINISH};
-use crate::formats::{Inputs, Source};
+use crate::formats::{Inputs, Source, sha256_of};
 
 /// The hash of each script's text without `finish` and `describe`. There are none if other code may call those.
 pub(crate) fn hashes_without_finish(inputs: &Inputs) -> IndexMap<String, String> {
@@ -21,7 +20,7 @@ pub(crate) fn hashes_without_finish(inputs: &Inputs) -> IndexMap<String, String>
         }
         let code = Engine::new_raw().compact_script(&text).ok()?;
         let is_called = |function| ["(", "\""].iter().any(|mark| code.contains(&format!("{function}{mark}")));
-        let hash = Sha256::digest(&text).iter().map(|byte| format!("{byte:02x}")).collect();
+        let hash = sha256_of(text.as_bytes());
         (!is_called(FINISH.0) && !is_called(DESCRIBE.0)).then(|| (name.to_owned(), hash))
     };
     scripts.map(hash).collect::<Option<_>>().unwrap_or_default()

@@ -65,11 +65,11 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
     require(options.events <= 1_000_000, "events", "at most 1000000")?;
     let space = Arc::new(Space::new(setup)?);
     let chronicle = Chronicle::new(options.cvar, options.events, setup);
-    let (areas, area_of_bus) = setup.grid.network.areas();
+    let area_of_bus: Arc<[usize]> = setup.grid.area_of_bus.as_slice().into();
     let mean = Point::new(setup.grid.clone(), &[], space.mean_load());
     let by_bus = setup.calendar.mean_loads_mw(&setup.grid.network, setup.load.scale);
     let by_bus = by_bus.unwrap_or_else(|| (0..area_of_bus.len()).map(|bus| mean.demand_mw(bus)).collect());
-    let by_area = gather(&by_bus, &area_of_bus, areas.len());
+    let by_area = gather(&by_bus, &area_of_bus, setup.grid.area_count);
     if space.levels.len() == 1 && (chronicle.is_none() || setup.calendar.load.is_empty()) {
         setup.notes.push(format!(
             "Yearly indices are annualised: the study's load holds for all {} hours.",
@@ -85,7 +85,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
             .map(|&unit| -setup.grid.network.units[unit].p_min)
             .sum(),
         offline: (offline.len(), offline.iter().map(|&unit| setup.grid.network.units[unit].p_max).sum()),
-        area_of_bus: area_of_bus.into(),
+        area_of_bus,
         loads: Arc::new([by_bus, by_area]),
         hours: space.hours,
         peaks: DailyPeaks::new(&space, setup)?.map(Arc::new),

@@ -7,8 +7,8 @@ use std::sync::Arc;
 use indexmap::IndexMap;
 
 use super::Chart;
-use crate::Error;
 use crate::numerics::statistics::Estimate;
+use crate::{Error, Result};
 
 /// One system-wide index.
 #[derive(Debug, Clone, PartialEq)]
@@ -199,6 +199,11 @@ impl Findings {
     /// These, as all that a stage could make.
     pub(crate) fn failing(self, error: Error, is_certain: bool) -> Self {
         Self { failure: Some(Failure { error, is_certain }), ..self }
+    }
+
+    /// These, unless their stage failed.
+    pub(crate) fn whole(mut self) -> Result<Self> {
+        self.failure.take().map_or(Ok(self), |failure| Err(failure.error))
     }
 
     /// Has all that is added from now on give way to other stages' names.

@@ -21,6 +21,7 @@ mod neighbours;
 mod peaks;
 mod quantiles;
 pub mod reactive;
+mod room;
 mod tally;
 pub mod voltage_risk;
 pub mod well_being;

@@ -12,7 +12,6 @@ mod participation;
 mod quantities;
 mod record;
 mod redispatch;
-pub(super) mod room;
 mod tangent;
 mod variables;
 
@@ -24,7 +23,7 @@ pub use options::{Method, Options, Participation, Rule, Shape, TransferOptions, 
 
 use super::cases::Cases;
 use super::ledger::Ledger;
-use super::{Batch, Estimates, Findings, Indexing, Sample, Tally};
+use super::{Batch, Estimates, Findings, Indexing, Sample, Tally, room};
 use crate::Result;
 use crate::error::require;
 use crate::stages::sampling::monte_carlo::MAX_STATES;

@@ -1,5 +1,6 @@
 //! The distribution of the criterion's margin over the states that have one.
 
+use crate::stages::indexing::loadability::round_step;
 use crate::stages::indexing::{Cell, Chart, Estimates, Findings, Marks, Sample, Table};
 
 const MARGIN: &str = "margin";
@@ -45,9 +46,7 @@ fn histogram(estimates: &Estimates) -> Table {
     let bins = estimates.distribution(MARGIN);
     let (least, greatest) = (bins.first().map_or(0.0, |bin| bin.0), bins.last().map_or(0.0, |bin| bin.0));
     let wanted = ((greatest - least) / BARS as f64).max(greatest.abs().max(least.abs()) / 256.0).max(1e-6);
-    let decade = 10f64.powf(wanted.log10().floor());
-    let width = [1.0, 2.0, 5.0].into_iter().map(|round| round * decade).find(|&width| width >= wanted);
-    let width = width.unwrap_or(10.0 * decade);
+    let width = round_step(wanted);
     let bar_of = |margin: f64| (margin / width).ceil() as i64;
     let row = |bar: i64| {
         let probability = estimates.mean_over_bins(MARGIN, 1.0, |margin| f64::from(bar_of(margin) == bar));
