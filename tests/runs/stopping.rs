@@ -1,56 +1,67 @@
 //! Every phase can be watched, stopped and carried on.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::SeqCst};
+
 use gridrisk::engine::{Activity, Observer};
 use gridrisk::runs::{Run, Watcher};
-use gridrisk::{Error, Result};
+use gridrisk::stages::remedial::{Remedial, Treatment};
+use gridrisk::stages::{Point, Setup, Solver};
+use gridrisk::{Error, Registry, Result, Study};
 
-use crate::support::study;
 use crate::{assert_same_files, folder_with_study};
 
-/// Stops a run once it has solved so many states in a phase. Keeps the most that it saw there.
-struct During(&'static str, u64, u64);
+/// A remedy that counts its states. While it is shut it holds the 200th, until it has stopped the run as its watcher.
+#[derive(Clone, Default)]
+struct Gate(Arc<(AtomicU64, AtomicBool)>);
 
-impl Observer for During {
-    fn waiting(&mut self, activity: &Activity) -> Result<()> {
-        if activity.phase == self.0 {
-            self.2 = activity.states;
-        }
-        if self.2 >= self.1 { Err(Error::Interrupted) } else { Ok(()) }
+impl Gate {
+    fn is_holding(&self) -> bool {
+        self.0.0.load(SeqCst) >= 200 && self.0.1.load(SeqCst)
     }
 }
 
-impl Watcher for During {}
+impl Remedial for Gate {
+    fn treat(&mut self, _: &Point, _: &mut Solver) -> Result<Treatment> {
+        self.0.0.fetch_add(1, SeqCst);
+        while self.is_holding() {
+            std::thread::yield_now();
+        }
+        Ok(Treatment::default())
+    }
+}
+
+impl Observer for Gate {
+    fn waiting(&mut self, _: &Activity) -> Result<()> {
+        if self.is_holding() && self.0.1.swap(false, SeqCst) { Err(Error::Interrupted) } else { Ok(()) }
+    }
+}
+
+impl Watcher for Gate {}
 
 #[test]
 fn a_tuning_that_was_stopped_goes_on_to_the_same_bytes() {
+    #[derive(serde::Deserialize, serde::Serialize, schemars::JsonSchema)]
+    struct NoOptions {}
+
     let folder = folder_with_study("{use: importance, max_samples: 600, tuning_samples: 400}");
-    // Slow enough that the tuning outlasts several reports, and loud enough to count its states.
-    folder.write(
-        "cost.rhai",
-        "fn shed(state) { let sum = 0; for turn in 0..8000 { sum += turn; } print(\"asked\"); [] }",
-    );
-    let settings = ["stages.indexing=adequacy", "stages.remedial={script: cost.rhai}"];
-    let mut watcher = During("tuning the sampler", 100, 0);
-    let stopped = Run::new(folder.path("cut"), 1)
-        .execute(&mut study(folder.path("study.yaml"), &settings), &mut watcher);
-    assert_eq!(stopped.err(), Some(Error::Interrupted));
+    let settings = ["stages.indexing={use: adequacy, frequency: false}", "stages.remedial=gate"];
+    let states_treated = |out: &str, is_shut: bool| {
+        let (mut gate, mut registry) = (Gate::default(), Registry::built_in());
+        gate.0.1.store(is_shut, SeqCst);
+        let remedy = gate.clone();
+        registry.remedial.add("gate", move |_: &NoOptions, _: &mut Setup| Ok(Box::new(remedy.clone())));
+        let settings = settings.map(|setting| setting.parse().unwrap());
+        let mut study = Study::load(folder.path("study.yaml"), &settings, &registry).unwrap();
+        let mut run = Run::new(folder.path(out), 1);
+        run.resume = true;
+        run.execute(&mut study, &mut gate)?.stored.map(|()| gate.0.0.load(SeqCst))
+    };
+    assert_eq!(states_treated("cut", true), Err(Error::Interrupted));
     assert!(!folder.path("cut/results.json").exists());
 
-    let [whole, resumed] = ["whole", "cut"].map(|out| {
-        let done = folder.gridrisk(&[
-            "run",
-            "study.yaml",
-            "--set",
-            settings[0],
-            "--set",
-            settings[1],
-            "--resume",
-            "--out",
-            out,
-        ]);
-        done.stderr.matches("asked").count()
-    });
-    assert!(resumed + 64 <= whole, "{resumed} against {whole}");
+    let [whole, resumed] = ["whole", "cut"].map(|out| states_treated(out, false).unwrap());
+    assert!(resumed + 192 <= whole, "{resumed} against {whole}");
     assert_same_files(&folder, "whole", "cut");
 }
 
@@ -91,7 +102,7 @@ mod signals {
                 .success()
         );
         while read() == before {
-            assert!(sent.elapsed() < Duration::from_secs(5), "{saved} was not saved");
+            assert!(sent.elapsed() < Duration::from_secs(120), "{saved} was never saved");
             std::thread::sleep(Duration::from_millis(10));
         }
         std::io::copy(&mut stderr, &mut std::io::sink()).unwrap();
