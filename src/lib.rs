@@ -18,6 +18,7 @@
 //! To add a stage of your own, implement its trait and add it to the [`Registry`]. A study can
 //! also name a script or a native library; see [`extend`].
 
+mod analyses;
 pub mod cli;
 pub mod engine;
 pub mod error;
@@ -25,8 +26,10 @@ pub mod extend;
 pub mod formats;
 pub mod network;
 pub mod numerics;
+pub mod point;
 pub mod report;
 pub mod runs;
+mod solve;
 pub mod stages;
 pub mod study;
 

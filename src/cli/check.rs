@@ -9,8 +9,8 @@ use super::arguments::announcing;
 use crate::extend::plugin::Loading;
 use crate::formats::{Format, Source};
 use crate::numerics::lanes::InstructionSet;
+use crate::point::Grid;
 use crate::report::{Report, health, inventory};
-use crate::stages::Grid;
 use crate::study::Override;
 use crate::{Registry, Result, Study};
 

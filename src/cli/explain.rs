@@ -3,8 +3,8 @@
 use super::Console;
 use super::arguments::{StudyArguments, words};
 use crate::network::Outage;
+use crate::point::Draw;
 use crate::report::explain::explain;
-use crate::stages::sampling::Draw;
 use crate::{Error, Registry, Result};
 
 /// Follow one state through the stages; with no options, the base case

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 
 use crate::Result;
-use crate::stages::State;
+use crate::point::State;
 
 thread_local! {
     /// Those of the states in hand, by state number, while anyone is collecting them.

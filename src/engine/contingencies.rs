@@ -6,8 +6,9 @@ use super::others::Others;
 use super::worker::Worker;
 use super::{Engine, Totals};
 use crate::network::Outage;
+use crate::point::Draw;
+use crate::stages::sampling::list;
 use crate::stages::sampling::ranking::{Effect, Method, PerformanceIndex, effects};
-use crate::stages::sampling::{Draw, list};
 use crate::{Error, Result};
 
 impl Engine {

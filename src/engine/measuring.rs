@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::others::Others;
 use super::pulse;
 use crate::error::unknown;
+use crate::point::{Draw, Point, State};
 use crate::stages::indexing::{Batch, Coverage, Estimates, Findings, Indexing, Tally};
-use crate::stages::sampling::{Draw, Evaluate};
-use crate::stages::{Point, State};
+use crate::stages::sampling::Evaluate;
 use crate::{Error, Result};
 
 /// The values that a sampler has had measured, in order. It asks for the same again when its run is

@@ -33,9 +33,9 @@ pub use record::Record;
 pub use stopping::Convergence;
 pub use totals::Totals;
 
+use crate::point::{Change, Draw, Grid, State};
 use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Tally};
-use crate::stages::sampling::{Draw, Plan, Sampling};
-use crate::stages::{Change, Grid, State};
+use crate::stages::sampling::{Plan, Sampling};
 use crate::{Error, Result};
 use measuring::Measuring;
 use others::Others;

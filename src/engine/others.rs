@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::{Pipeline, pulse};
-use crate::stages::sampling::{Draw, Evaluate};
-use crate::stages::{Grid, Point, State};
+use crate::point::{Draw, Grid, Point, State};
+use crate::stages::sampling::Evaluate;
 use crate::{Error, Result};
 
 pub struct Others<'a> {

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use crate::point::{Class, Draw, Grid, LOSS_OF_LOAD_MW, Point, Shed, State};
+use crate::stages::Solver;
 use crate::stages::dispatch::Dispatch;
 use crate::stages::remedial::Remedial;
-use crate::stages::sampling::Draw;
-use crate::stages::{Class, Grid, LOSS_OF_LOAD_MW, Point, Shed, Solver, State};
 use crate::{Error, Result};
 
 /// An unsolvable state that is restored by shedding less than this is an emergency, MW.

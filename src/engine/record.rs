@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use serde::{Deserialize, Serialize};
 
 use crate::network::{Component, Outage};
-use crate::stages::{Class, Shed, State};
+use crate::point::{Class, Shed, State};
 
 /// One state in brief.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -89,7 +89,7 @@ pub(super) struct Badness(f64, Class, f64);
 
 impl Badness {
     fn new(shed: &Shed, class: Class, margin: Option<f64>) -> Self {
-        let lost = if shed.total() > crate::stages::LOSS_OF_LOAD_MW { shed.total() } else { 0.0 };
+        let lost = if shed.total() > crate::point::LOSS_OF_LOAD_MW { shed.total() } else { 0.0 };
         Self(lost, class, margin.map_or(f64::NEG_INFINITY, |margin| -margin))
     }
 

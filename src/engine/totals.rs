@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use super::Record;
 use super::record::Badness;
 use crate::network::Outage;
+use crate::point::{Class, State};
 use crate::stages::indexing::{Coverage, Findings, Tally};
-use crate::stages::{Class, State};
 use crate::{Error, Result};
 
 /// The sums and counts over some states. Its size does not depend on how many.

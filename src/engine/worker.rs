@@ -5,9 +5,8 @@ use std::ops::Range;
 use super::others::Others;
 use super::{Engine, Record, Totals, caveats, pulse};
 use crate::Result;
+use crate::point::{Draw, Grid, State};
 use crate::stages::indexing::{Batch, Tally};
-use crate::stages::sampling::Draw;
-use crate::stages::{Grid, State};
 
 /// What a block of states comes to.
 pub struct Block {

@@ -19,7 +19,7 @@ impl Engine {
         &mut self,
         number: u64,
         may_skip: bool,
-        spare: &mut Vec<crate::stages::State>,
+        spare: &mut Vec<crate::point::State>,
     ) -> Result<Year> {
         let mut stages = Others { grid: &self.grid, pipeline: &mut self.pipeline, states: spare };
         self.sampling.begin_year(number, may_skip, &mut stages)

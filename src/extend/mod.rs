@@ -18,7 +18,7 @@ pub struct NoOptions {}
 
 pub use schedule::DispatchOptions;
 
-use crate::stages::{Class, Point};
+use crate::point::{Class, Point};
 
 /// The class that a point would have if nothing more were done about it.
 fn class_of(point: &Point) -> Class {

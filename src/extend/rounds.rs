@@ -6,10 +6,11 @@ use serde::{Deserialize, Serialize};
 use super::schedule::ROUNDING_MW;
 use crate::Result;
 use crate::error::require;
-use crate::stages::dispatch::spread_in_island;
+use crate::point::Point;
+use crate::point::sharing::spread_in_island;
+use crate::stages::Solver;
 use crate::stages::remedial::Treatment;
 use crate::stages::remedial::rounds::{Reached, act};
-use crate::stages::{Point, Solver};
 
 /// The options of a remedy that acts in rounds.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]

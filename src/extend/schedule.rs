@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::stages::Point;
+use crate::point::Point;
 use crate::stages::dispatch::Losses;
 
 /// How far a figure may pass its bound through rounding, MW.

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use super::text::{fixed, significant, table};
 use crate::network::{Component, Stepped};
-use crate::stages::{Point, Role};
+use crate::point::{Point, Role};
 
 /// One control, in the order of the table's columns.
 struct Standing {

@@ -8,8 +8,8 @@ use super::json::names;
 use super::point::{bus_table, criterion_table, flow_in_words, flow_json, stability_json, verdict};
 use super::text::{fixed, significant, table};
 use crate::network::Component;
+use crate::point::{Action, Class, LOSS_OF_LOAD_MW, Point, Role, State};
 use crate::stages::stability::Details;
-use crate::stages::{Action, Class, LOSS_OF_LOAD_MW, Point, Role, State};
 
 /// The most rows in a table. JSON has them all.
 const MAX_ROWS: usize = 30;

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use super::drafts::{Drafts, Lock, unwritten};
 use super::{csv as rows, html, json};
 use crate::engine::Record;
-use crate::stages::Grid;
+use crate::point::Grid;
 use crate::{Error, Result, Results, Study};
 use ownership::{Checksum, Protected, Summed, Tables, require_own};
 pub(crate) use states::GROWING_STATES;

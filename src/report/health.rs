@@ -7,8 +7,7 @@ use super::point::verdict;
 use super::text::{self, fixed, table};
 use crate::engine::Pipeline;
 use crate::network::Component;
-use crate::stages::sampling::Draw;
-use crate::stages::{Point, State, Violation};
+use crate::point::{Draw, Point, State, Violation};
 use crate::{Result, Study};
 
 /// The search for the range of load has these steps, and goes this many of them each way.

@@ -9,7 +9,7 @@ use super::text::{self, significant, table};
 use crate::Study;
 use crate::formats::Format;
 use crate::network::{BusKind, Network};
-use crate::stages::Grid;
+use crate::point::Grid;
 
 /// The contents of a network, and what was left out of it.
 pub fn network(grid: &Grid) -> Report {

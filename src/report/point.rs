@@ -5,8 +5,8 @@ use serde_json::{Value, json};
 use super::text::{self, fixed, significant, table};
 use super::{Report, controls};
 use crate::network::Component;
+use crate::point::{FlowModel, Point, Role};
 use crate::stages::stability::Details;
-use crate::stages::{FlowModel, Point, Role};
 use crate::study::Case;
 
 /// What `gridrisk flow` prints.

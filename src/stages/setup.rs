@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::banks::Bank;
-use super::calendar::Calendar;
 use super::dispatch::inertial::Inertia;
-use super::operation::Duties;
+use super::dispatch::operation::Duties;
 use super::sampling::Plan;
 use super::sampling::trajectory::Trajectory;
-use super::{FlowModel, Grid, LoadModel};
 use crate::formats::Inputs;
 use crate::network::OutageModel;
+use crate::point::banks::Bank;
+use crate::point::calendar::Calendar;
+use crate::point::{FlowModel, Grid, LoadModel};
 use crate::{Error, Result};
 
 /// The study that a stage is being built for.

@@ -2,8 +2,8 @@
 
 use super::power_flow::PowerFlow;
 use super::stability::{Details, Stability};
-use super::{FlowModel, Grid, Point};
 use crate::Result;
+use crate::point::{FlowModel, Grid, Point};
 
 const MAX_LIMIT_ROUNDS: usize = 8;
 

@@ -8,8 +8,9 @@ use super::{Override, Registry};
 use crate::formats::{Inputs, Source, read_network};
 use crate::network::{BusKind, Outage};
 use crate::numerics::lanes::InstructionSet;
+use crate::point::{Grid, Point};
 use crate::stages::stability::Details;
-use crate::stages::{Grid, Point, Setup, Solver};
+use crate::stages::{Setup, Solver};
 use crate::{Error, Result};
 
 /// What to solve.

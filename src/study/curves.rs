@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Study;
 use crate::engine::Record;
-use crate::stages::State;
+use crate::point::State;
 
 /// Bus voltages against load, from one state up to its nose.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::PvCurve;
 use crate::engine::Outcome;
 use crate::numerics::statistics::Estimate;
-use crate::stages::Grid;
+use crate::point::Grid;
 use crate::stages::indexing::{Index, Series, Table};
 
 /// How a run was made. It is the only part of the results that may differ between two runs.

@@ -1,7 +1,7 @@
 //! What a reader must know before trusting a run's figures.
 
 use crate::engine::{Outcome, Totals};
-use crate::stages::{LOSS_OF_LOAD_MW, Point, Role, State};
+use crate::point::{LOSS_OF_LOAD_MW, Point, Role, State};
 
 /// A slack this far past its capacity, as a share of the load, is more than a loss allowance.
 const SLACK_EXCESS_SHARE: f64 = 0.1;

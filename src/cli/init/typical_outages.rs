@@ -2,7 +2,7 @@
 
 use crate::formats::outage_table;
 use crate::network::{Branch, Component, HOURS_PER_YEAR, Network, Unit};
-use crate::stages::operation::PlantKind;
+use crate::stages::dispatch::operation::PlantKind;
 
 /// Failures a year, hours to repair, and whose figures they are.
 type Typical = (f64, f64, &'static str);

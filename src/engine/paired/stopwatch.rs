@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::time::{Duration, Instant};
 
 use crate::Result;
-use crate::stages::Point;
+use crate::point::Point;
 use crate::stages::stability::{Details, Stability};
 
 thread_local! {

@@ -1,13 +1,13 @@
 //! An indexing stage in a plugin.
 
-use super::abi;
 use super::answers::{AnswerData, List};
 use super::instance::{BATCH, Index, Instance};
 use super::states::Shown;
-use super::{Loading, Plugin};
+use super::{Loading, Plugin, abi};
 use crate::extend::NoOptions;
+use crate::point::{Class, State};
+use crate::stages::Setup;
 use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Level, Ranking, Sample, Series, Tally};
-use crate::stages::{Class, Setup, State};
 use crate::{Error, Result};
 
 #[derive(Clone)]

@@ -5,15 +5,15 @@
 use std::ffi::c_void;
 use std::sync::Arc;
 
-use super::abi;
 use super::answers::{Answer, AnswerData};
 use super::library::{Library, text};
 use super::reduced::{Reducer, reducer};
 use super::states::{Shown, StateData, role_code};
 use super::study::StudyData;
-use super::{Loading, Plugin};
+use super::{Loading, Plugin, abi};
+use crate::point::Role;
+use crate::stages::Setup;
 use crate::stages::sampling::Space;
-use crate::stages::{Role, Setup};
 use crate::{Error, Result};
 
 /// The states in one call: enough to fill the widest lanes, and few enough to stay in cache.

@@ -7,7 +7,7 @@ use super::states::Shown;
 use crate::numerics::block::{Block, Pair};
 use crate::numerics::jacobian::{Balance, Jacobian, Response};
 use crate::numerics::lanes::{ForAnyWidth, Real};
-use crate::stages::Grid;
+use crate::point::Grid;
 
 /// Works out reduced Jacobians at some width of lanes.
 pub trait Reducer: DynClone + Send {

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use super::abi;
 use super::instance::Instance;
 use super::study::read_outage;
-use super::{Loading, Plugin};
+use super::{Loading, Plugin, abi};
 use crate::Result;
 use crate::network::Network;
-use crate::stages::sampling::{Draw, Plan, Sampling, generator, monte_carlo};
-use crate::stages::{Grid, Setup};
+use crate::point::{Draw, Grid};
+use crate::stages::Setup;
+use crate::stages::sampling::{Plan, Sampling, generator, monte_carlo};
 
 #[derive(Clone)]
 struct Sampler {

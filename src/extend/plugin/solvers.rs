@@ -2,19 +2,19 @@
 
 use num_complex::Complex64;
 
-use super::abi;
 use super::answers::{Answer, AnswerData, List};
 use super::instance::{BATCH, Instance};
 use super::states::{ROLES, Shown};
-use super::{Loading, Plugin};
+use super::{Loading, Plugin, abi};
 use crate::Result;
 use crate::extend::rounds::{self, Action, Rounds, check_shed};
 use crate::extend::{DispatchOptions, NoOptions, forget_solution, schedule};
+use crate::point::{Point, Role};
 use crate::stages::dispatch::{Dispatch, Losses};
 use crate::stages::power_flow::PowerFlow;
 use crate::stages::remedial::{Remedial, Treatment};
 use crate::stages::stability::Stability;
-use crate::stages::{Point, Role, Setup, Solver};
+use crate::stages::{Setup, Solver};
 
 /// What is wrong with an answer, worded to follow "returned".
 type Read<T> = std::result::Result<T, String>;

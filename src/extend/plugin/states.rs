@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::abi;
 use super::study::{complex, outage};
 use crate::extend::{class_of, cut_at};
-use crate::stages::dispatch::load_to_cover;
-use crate::stages::{Class, Point, Role, State};
+use crate::point::sharing::load_to_cover;
+use crate::point::{Class, Point, Role, State};
 
 /// The roles, in the order of their codes.
 pub const ROLES: [Role; 6] = [Role::Off, Role::Slack, Role::Pv, Role::Pq, Role::AtQMax, Role::AtQMin];

@@ -10,8 +10,9 @@ use crate::extend::Params;
 use crate::formats::Inputs;
 use crate::numerics::block::Pair;
 use crate::numerics::jacobian::{Balance, Jacobian, Response};
+use crate::point::{Margins, Point};
+use crate::stages::Setup;
 use crate::stages::stability::Stability;
-use crate::stages::{Margins, Point, Setup};
 use crate::{Error, Result};
 
 /// A script that varies a criterion's options from state to state must not fill the memory.

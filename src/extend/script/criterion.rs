@@ -9,8 +9,9 @@ use super::program::{MARGIN, Program};
 use super::{Criteria, Script, api, values};
 use crate::Result;
 use crate::extend::NoOptions;
+use crate::point::Point;
+use crate::stages::Setup;
 use crate::stages::stability::Stability;
-use crate::stages::{Point, Setup};
 
 #[derive(Clone)]
 struct Criterion {

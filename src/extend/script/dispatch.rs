@@ -9,8 +9,9 @@ use super::program::{DISPATCH, Program};
 use super::{Criteria, Script, api, values};
 use crate::Result;
 use crate::extend::{DispatchOptions, forget_solution, schedule};
+use crate::point::Point;
+use crate::stages::Setup;
 use crate::stages::dispatch::{Dispatch, Losses};
-use crate::stages::{Point, Setup};
 
 #[derive(Clone)]
 struct Rule {

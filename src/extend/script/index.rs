@@ -13,8 +13,9 @@ use super::program::{DESCRIBE, FINISH, OBSERVE, Program, SEVERITY};
 use super::{Criteria, Script, api, finish, severity, values};
 use crate::Result;
 use crate::error::require;
+use crate::point::{Class, State};
+use crate::stages::Setup;
 use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Level, Ranking, Sample, Series, Tally};
-use crate::stages::{Class, Setup, State};
 
 /// The options of an indexing script.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]

@@ -10,7 +10,8 @@ use num_complex::Complex64;
 
 use super::Criteria;
 use super::analysis::{Analyst, Brief};
-use crate::stages::{Class, FlowModel, Point, Role, Setup, State};
+use crate::point::{Class, FlowModel, Point, Role, State};
+use crate::stages::Setup;
 
 struct Lent {
     state: State,

@@ -9,8 +9,9 @@ use super::program::{Program, SHED};
 use super::{Criteria, Script, api, values};
 use crate::Result;
 use crate::extend::rounds::{self, Action, Rounds, check_shed};
+use crate::point::Point;
 use crate::stages::remedial::{Remedial, Treatment};
-use crate::stages::{Point, Setup, Solver};
+use crate::stages::{Setup, Solver};
 
 #[derive(Clone)]
 struct Policy {

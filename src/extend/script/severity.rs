@@ -6,7 +6,8 @@ use super::loan::{Lender, View};
 use super::program::{Program, SEVERITY};
 use super::{Criteria, Script, api, values};
 use crate::Result;
-use crate::stages::{Point, Setup, State};
+use crate::point::{Point, State};
+use crate::stages::Setup;
 
 /// A compiled severity function. Give each thread its own clone; they share the compiled code.
 ///

@@ -7,9 +7,10 @@ use rhai::{Array, Dynamic, Map};
 use super::program::{Program, STORAGE};
 use super::{Script, values};
 use crate::Result;
-use crate::stages::calendar::Calendar;
+use crate::point::Grid;
+use crate::point::calendar::Calendar;
+use crate::stages::Setup;
 use crate::stages::sampling::chronological::{Policy, Situation, StoreStatus};
-use crate::stages::{Grid, Setup};
 
 #[derive(Clone)]
 struct Scripted {

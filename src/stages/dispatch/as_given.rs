@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use super::{Dispatch, Losses};
 use crate::Result;
-use crate::stages::{Point, Setup};
+use crate::point::Point;
+use crate::stages::Setup;
 
 /// Keeps the file's MW schedule; the slack takes every difference.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]

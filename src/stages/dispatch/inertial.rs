@@ -6,10 +6,12 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Dispatch, load_to_cover, merit_order, min_deviation, proportional};
+use super::{Dispatch, merit_order, min_deviation, proportional};
 use crate::error::require;
 use crate::network::{Component, Network};
-use crate::stages::{Point, Setup};
+use crate::point::Point;
+use crate::point::sharing::load_to_cover;
+use crate::stages::Setup;
 use crate::{Error, Result};
 
 /// Dispatches the intact network, then shares what the outages unbalance by the units' inertia.

@@ -5,9 +5,11 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Dispatch, Losses, load_to_cover};
+use super::{Dispatch, Losses};
 use crate::Result;
-use crate::stages::{Point, Setup};
+use crate::point::Point;
+use crate::point::sharing::load_to_cover;
+use crate::stages::Setup;
 
 /// Loads the cheapest units first, by average cost at full output; equal prices share by size.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]

@@ -7,10 +7,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::reactance::equivalent_reactances;
-use super::{Dispatch, Losses, load_to_cover};
+use super::{Dispatch, Losses};
 use crate::error::{require, unknown};
 use crate::network::{Component, Network};
-use crate::stages::{Grid, Point, Setup};
+use crate::point::sharing::load_to_cover;
+use crate::point::{Grid, Point};
+use crate::stages::Setup;
 use crate::{Error, Result};
 
 /// Minimises Σ w (P − P₀)² within 0…Pmax, where P₀ is the file's schedule.

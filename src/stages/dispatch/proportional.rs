@@ -5,9 +5,11 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Dispatch, Losses, Participation, area_schedules, load_to_cover, spread_in_island};
+use super::{Dispatch, Losses};
 use crate::Result;
-use crate::stages::{Point, Setup};
+use crate::point::sharing::{area_schedules, load_to_cover, spread_in_island};
+use crate::point::{Participation, Point};
+use crate::stages::Setup;
 
 /// Scales the file's MW schedule with the load, and shares what outages leave uncovered by headroom.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]

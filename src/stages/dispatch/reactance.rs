@@ -1,7 +1,7 @@
 //! The equivalent reactance at each plant's bus.
 
 use crate::numerics::jacobian::{Balance, Jacobian};
-use crate::stages::Grid;
+use crate::point::Grid;
 
 /// For each bus with capacity, the reactance between it and all other such buses joined together,
 /// pu: the inverse of its ∂P/∂θ at 1 pu with their angles held. 1 for the only plant of an island.

@@ -12,8 +12,9 @@ use super::peaks::DailyPeaks;
 use super::{Batch, Estimates, Findings, Indexing, Level, Ranking, Sample, Series, Tally};
 use crate::Result;
 use crate::error::require;
-use crate::stages::sampling::{Draw, Space, Year};
-use crate::stages::{Class, LOSS_OF_LOAD_MW, Point, Setup, State};
+use crate::point::{Class, Draw, LOSS_OF_LOAD_MW, Point, State};
+use crate::stages::Setup;
+use crate::stages::sampling::{Space, Year};
 
 /// Loss-of-load probability, expectation, frequency and duration, and power and energy not supplied, by area, bus and cause.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]

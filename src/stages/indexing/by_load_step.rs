@@ -8,9 +8,9 @@ use serde::{Deserialize, Serialize};
 use super::{Batch, Estimates, Findings, Indexing, Sample, Tally};
 use crate::Result;
 use crate::numerics::normal;
-use crate::stages::load_model::ErrorStep;
+use crate::point::load_model::ErrorStep;
+use crate::point::{LoadModel, State};
 use crate::stages::sampling::{Plan, Sampling};
-use crate::stages::{LoadModel, State};
 
 /// The sums of the states at one step of the load error.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

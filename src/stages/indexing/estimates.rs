@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::ledger::Ledger;
 use super::{Entry, Level, Tally};
 use crate::numerics::statistics::{Estimate, Sums, unseen_bound};
+use crate::point::{Class, State};
 use crate::stages::sampling::Basis;
-use crate::stages::{Class, State};
 
 /// How many states a tally stands for.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
@@ -120,7 +120,7 @@ impl<'a> Estimates<'a> {
         self.coverage
     }
 
-    pub(super) fn ledger(&self) -> &'a Ledger {
+    pub(crate) fn ledger(&self) -> &'a Ledger {
         &self.tally.ledger
     }
 
@@ -157,7 +157,7 @@ impl<'a> Estimates<'a> {
     }
 
     /// Under enumeration, the probability that no state speaks for: that left out, and the load error's tails.
-    pub(super) fn unseen(&self) -> Option<f64> {
+    pub(crate) fn unseen(&self) -> Option<f64> {
         Some(self.coverage.left_out()? + self.tally.load_steps.unseen(self.coverage.weight))
     }
 
@@ -170,17 +170,17 @@ impl<'a> Estimates<'a> {
     }
 
     /// The same for a system-wide quantity.
-    pub(super) fn bounds(&self, name: &str) -> (f64, f64) {
+    pub(crate) fn bounds(&self, name: &str) -> (f64, f64) {
         self.bounds_of(|tally| tally.system.sum(name))
     }
 
     /// The same at one position.
-    pub(super) fn bounds_at(&self, level: Level, name: &str, position: usize) -> (f64, f64) {
+    pub(crate) fn bounds_at(&self, level: Level, name: &str, position: usize) -> (f64, f64) {
         self.bounds_of(|tally| sum_at(tally, level, name, position))
     }
 
     /// The same for a function of a counted quantity.
-    pub(super) fn bounds_over_bins(&self, name: &str, function: impl Fn(f64) -> f64) -> (f64, f64) {
+    pub(crate) fn bounds_over_bins(&self, name: &str, function: impl Fn(f64) -> f64) -> (f64, f64) {
         self.bounds_of(|tally| sums_over_bins(tally, name, &function).sum())
     }
 

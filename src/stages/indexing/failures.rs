@@ -10,8 +10,9 @@ use super::neighbours::Step;
 use super::{Batch, Estimates, Findings, Indexing, Level, Ranking, Sample, Series, Tally};
 use crate::Result;
 use crate::network::LoadClass;
+use crate::point::{LOSS_OF_LOAD_MW, Role, State, Violation};
+use crate::stages::Setup;
 use crate::stages::sampling::Space;
-use crate::stages::{LOSS_OF_LOAD_MW, Role, Setup, State, Violation};
 
 /// Probability, frequency and duration of overload, under- and over-voltage, no solution and curtailment by load class.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]

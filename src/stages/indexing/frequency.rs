@@ -14,8 +14,9 @@ use super::neighbours::{Neighbours, Step};
 use super::{Estimates, Level, Sample};
 use crate::network::HOURS_PER_YEAR;
 use crate::numerics::statistics::Estimate;
+use crate::point::Draw;
 use crate::stages::Setup;
-use crate::stages::sampling::{Draw, Space};
+use crate::stages::sampling::Space;
 use crate::{Error, Result};
 
 /// The rate of all the steps that can be taken from the visited states.

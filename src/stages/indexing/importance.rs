@@ -12,8 +12,9 @@ use super::neighbours::Neighbours;
 use super::{Batch, Cell, Chart, Estimates, Findings, Indexing, Level, Marks, Sample, Table, Tally};
 use crate::network::Outage;
 use crate::numerics::statistics::Estimate;
+use crate::point::{Class, Grid, State};
+use crate::stages::Setup;
 use crate::stages::sampling::Space;
-use crate::stages::{Class, Grid, Setup, State};
 use crate::{Error, Result};
 
 /// The most repairs tried in one sampled state.

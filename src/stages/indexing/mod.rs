@@ -6,24 +6,19 @@
 
 pub mod adequacy;
 pub(crate) mod by_load_step;
-mod cases;
 mod chart;
 mod chronicle;
-pub mod distributions;
 mod estimates;
 pub mod failures;
 mod findings;
 mod frequency;
 pub mod importance;
-mod ledger;
-pub mod loadability;
+pub(crate) mod ledger;
 mod neighbours;
 mod peaks;
 mod quantiles;
-pub mod reactive;
-mod room;
+mod released;
 mod tally;
-pub mod voltage_risk;
 pub mod well_being;
 
 use dyn_clone::DynClone;
@@ -31,11 +26,12 @@ use dyn_clone::DynClone;
 pub use chart::{Chart, Marks};
 pub use estimates::{Coverage, Estimates};
 pub use findings::{Cell, Findings, Index, Ranking, Series, Table};
+pub use released::*;
 pub use tally::{Entry, Level, Sample, Tally};
 
-use super::sampling::{Draw, Evaluate, Sampling, Year};
-use super::{Class, State};
+use super::sampling::{Evaluate, Sampling, Year};
 use crate::Result;
+use crate::point::{Class, Draw, State};
 
 /// The states that an indexing stage is shown at once.
 #[non_exhaustive]

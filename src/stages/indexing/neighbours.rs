@@ -13,8 +13,9 @@ use rand::rngs::Xoshiro256PlusPlus;
 use super::{Batch, Sample, Tally};
 use crate::Result;
 use crate::network::Component;
-use crate::stages::sampling::{Basis, Draw, Space, generator};
-use crate::stages::{Class, Setup, State};
+use crate::point::{Class, Draw, State};
+use crate::stages::Setup;
+use crate::stages::sampling::{Basis, Space, generator};
 
 /// A repair seldom makes a sound state fail, so under sampling only this share of them is tried.
 const SOUND_STATES_TRIED: f64 = 1.0 / 32.0;

@@ -1,8 +1,9 @@
 //! The daily peaks of a load profile, for the loss-of-load expectation on them.
 
 use crate::Result;
+use crate::point::Draw;
 use crate::stages::Setup;
-use crate::stages::sampling::{Basis, Draw, Space};
+use crate::stages::sampling::{Basis, Space};
 
 #[derive(Debug)]
 pub struct DailyPeaks {

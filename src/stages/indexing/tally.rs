@@ -75,7 +75,7 @@ pub struct Tally {
     #[serde(default)]
     pub(super) lists: BTreeMap<String, List>,
     #[serde(default)]
-    pub(super) ledger: Ledger,
+    pub(crate) ledger: Ledger,
     #[serde(default, skip_serializing_if = "LoadSteps::is_empty")]
     pub(super) load_steps: LoadSteps,
     #[serde(skip)]
@@ -117,7 +117,7 @@ impl Tally {
     }
 
     /// Only the sums that means are made of.
-    pub(super) fn into_means(self) -> Self {
+    pub(crate) fn into_means(self) -> Self {
         Self { system: self.system, series: self.series, histograms: self.histograms, ..Self::default() }
     }
 

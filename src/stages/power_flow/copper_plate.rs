@@ -6,9 +6,11 @@ use num_complex::Complex64;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{PowerFlow, settle_lossless};
+use super::PowerFlow;
 use crate::Result;
-use crate::stages::{FlowModel, Point, Setup};
+use crate::point::{FlowModel, Point};
+use crate::solve::dc::settle_lossless;
+use crate::stages::Setup;
 
 /// Leaves the network out: any unit can serve any load, and the loss of a branch changes nothing.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]

@@ -8,9 +8,8 @@ pub mod quadratized;
 
 use dyn_clone::DynClone;
 
-use super::dispatch::spread_in_island;
-use super::{FlowModel, Point, Role};
 use crate::Result;
+use crate::point::Point;
 
 /// A power flow solver.
 pub trait PowerFlow: DynClone + Send {
@@ -39,19 +38,3 @@ pub trait PowerFlow: DynClone + Send {
 }
 
 dyn_clone::clone_trait_object!(PowerFlow);
-
-/// What the lossless power flows share: each bus's role, and the spreading of what is left over.
-fn settle_lossless(point: &mut Point, model: FlowModel) {
-    (point.flow.model, point.flow.iterations) = (model, 1);
-    for (bus, role) in point.flow.roles.iter_mut().enumerate() {
-        *role = match point.topology.islands[point.topology.island(bus)].slack {
-            None => Role::Off,
-            Some(slack) if slack == bus => Role::Slack,
-            Some(_) => Role::Pq,
-        };
-    }
-    for island in point.topology.live_islands().filter(|_| point.schedule.shares_losses).collect::<Vec<_>>() {
-        let short = point.lossless_shortfall_mw(island);
-        spread_in_island(point, island, short);
-    }
-}

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Remedial, Treatment};
 use crate::error::require;
-use crate::stages::dispatch::spread_in_island;
-use crate::stages::{Point, Setup, Solver};
+use crate::point::Point;
+use crate::point::sharing::spread_in_island;
+use crate::stages::{Setup, Solver};
 use crate::{Error, Result};
 
 /// The shares of an island's load that are tried, until one is enough. They start small because the

@@ -3,11 +3,12 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::shedding::{LoadBlock, load_blocks};
 use super::{Remedial, Treatment};
 use crate::Result;
-use crate::stages::optimal_flow::{Limits, OptimalFlow, Sheddable};
-use crate::stages::{Point, Setup, Solver};
+use crate::point::Point;
+use crate::solve::optimal_flow::{Limits, OptimalFlow, Sheddable};
+use crate::solve::shedding::{LoadBlock, load_blocks};
+use crate::stages::{Setup, Solver};
 
 /// What a MW weighs more for each class above the lowest, and at the dearest bus. Losses make AC
 /// totals differ by a few percent from bus to bus, and a user's priorities must outweigh that.

@@ -4,18 +4,20 @@ pub mod bisection;
 pub mod cascade;
 pub mod min_shed_ac;
 pub mod min_shed_dc;
-pub mod plants;
 pub mod restore_solvability;
 pub(crate) mod rounds;
-pub mod shedding;
 pub mod tiered;
 pub mod two_stage;
 pub mod var_injection;
 
 use dyn_clone::DynClone;
 
-use super::{Point, Solver};
+pub use crate::point::plants;
+pub use crate::solve::shedding;
+
+use super::Solver;
 use crate::Result;
+use crate::point::Point;
 
 /// What a remedy made of a point. The default is that it did nothing.
 ///

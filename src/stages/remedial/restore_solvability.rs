@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Remedial, Treatment};
 use crate::Result;
-use crate::stages::optimal_flow::{Limits, OptimalFlow, Sheddable, breaks_bands_at_rigid_plants};
-use crate::stages::{Point, Setup, Solver};
+use crate::point::Point;
+use crate::solve::optimal_flow::{Limits, OptimalFlow, Sheddable, breaks_bands_at_rigid_plants};
+use crate::stages::{Setup, Solver};
 
 /// Gives an unsolvable state a solution by redispatch, new set-points and the least shedding.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]

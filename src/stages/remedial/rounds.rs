@@ -1,7 +1,7 @@
 //! The loop of every remedy that acts in rounds: act, solve again, and decide what to do next.
 
 use crate::Result;
-use crate::stages::Point;
+use crate::point::Point;
 
 /// Where a point stands after its last round.
 pub struct Reached {

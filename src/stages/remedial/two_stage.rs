@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 use super::{Remedial, Treatment, rounds};
 use crate::Result;
 use crate::error::require;
-use crate::stages::dispatch::spread_in_island;
-use crate::stages::{Point, Role, Setup, Solver};
+use crate::point::sharing::spread_in_island;
+use crate::point::{Point, Role};
+use crate::stages::{Setup, Solver};
 
 /// How far load and losses may pass capacity, MW.
 const TOLERANCE_MW: f64 = 1e-4;

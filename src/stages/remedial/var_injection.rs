@@ -12,7 +12,8 @@ use super::{Remedial, Treatment};
 use crate::Result;
 use crate::numerics::block::Pair;
 use crate::numerics::jacobian::{Balance, Jacobian};
-use crate::stages::{Action, Point, Setup, Solver};
+use crate::point::{Action, Point};
+use crate::stages::{Setup, Solver};
 
 /// How far above the voltage asked for a bus is aimed, so that rounding leaves none under it, pu.
 const CLEARANCE: f64 = 1e-6;

@@ -6,7 +6,8 @@ use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand_distr::StandardNormal;
 
-use super::{Draw, Space};
+use super::Space;
+use crate::point::Draw;
 
 #[derive(Debug)]
 pub struct Dice {

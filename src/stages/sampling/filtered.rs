@@ -8,9 +8,10 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::enumerate::{Enumeration, Limits, state_limit};
-use super::{Draw, Evaluate, Plan, Sampling};
+use super::{Evaluate, Plan, Sampling};
 use crate::network::{Component, Outage};
-use crate::stages::{Point, Setup};
+use crate::point::{Draw, Point};
+use crate::stages::Setup;
 use crate::{Error, Result};
 
 /// Ranks the states of one and two outages by probability times severity, and keeps the first, with all that split the network.

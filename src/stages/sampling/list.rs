@@ -5,11 +5,12 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Basis, Draw, Evaluate, Plan, Sampling};
+use super::{Basis, Evaluate, Plan, Sampling};
 use crate::formats::table::{Row, Table};
 use crate::network::Outage;
-use crate::stages::calendar::Calendar;
-use crate::stages::{Grid, LoadModel, Setup};
+use crate::point::calendar::Calendar;
+use crate::point::{Draw, Grid, LoadModel};
+use crate::stages::Setup;
 use crate::{Error, Result};
 
 /// The column of the hour of the year, from 1.

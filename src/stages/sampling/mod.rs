@@ -13,69 +13,18 @@ pub mod trajectory;
 pub mod wind_chime;
 mod year;
 
-use std::sync::Arc;
-
 use dyn_clone::DynClone;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
-pub use super::load_model::LoadLevel;
+pub use crate::point::Draw;
+pub use crate::point::load_model::LoadLevel;
 pub use space::Space;
 pub use year::{StoreYear, Year};
 
 use super::indexing::{Coverage, Findings};
-use super::{Change, Conditions, Point, State};
 use crate::Result;
-use crate::network::Outage;
-
-/// A state as a sampler gives it.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Draw {
-    /// What has failed; no component twice.
-    pub out: Vec<Outage>,
-    /// The load, as a multiple of the network file's.
-    pub load: f64,
-    /// Its weight in the estimates.
-    pub weight: f64,
-    /// The positions of its failure modes in the outage model, if it was drawn from a [`Space`].
-    pub modes: Vec<usize>,
-    /// The position of its load level there.
-    pub level: usize,
-    /// Its load over that level's: the forecast error, as a factor.
-    pub load_error: f64,
-    /// Its hour of the year, from 0, if it has one.
-    pub hour: Option<u32>,
-    /// Its loads and units, where they are not the network file's.
-    pub conditions: Option<Arc<Conditions>>,
-    /// Whether the remedies act on it. Without them it is only known whether it is healthy.
-    pub(crate) is_remedied: bool,
-}
-
-impl Draw {
-    /// A state of weight 1.
-    pub fn new(out: Vec<Outage>, load: f64) -> Self {
-        Self {
-            out,
-            load,
-            weight: 1.0,
-            modes: Vec::new(),
-            level: 0,
-            load_error: 1.0,
-            hour: None,
-            conditions: None,
-            is_remedied: true,
-        }
-    }
-
-    /// Makes it the state with nothing out, load 1 and weight 1, keeping its buffers.
-    pub fn clear(&mut self) {
-        self.out.clear();
-        self.modes.clear();
-        (self.load, self.weight, self.level, self.load_error) = (1.0, 1.0, 0, 1.0);
-        (self.hour, self.conditions) = (None, None);
-    }
-}
+use crate::point::{Change, Point, State};
 
 /// The precision at which a run may stop.
 #[derive(Debug, Clone, PartialEq)]

@@ -6,10 +6,11 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::dice::Dice;
-use super::{Basis, Draw, Plan, Precision, Sampling, Space, generator};
+use super::{Basis, Plan, Precision, Sampling, Space, generator};
 use crate::Result;
 use crate::error::require;
-use crate::stages::{Change, Setup};
+use crate::point::{Change, Draw};
+use crate::stages::Setup;
 
 /// The most states that a run may ask for.
 pub const MAX_STATES: u64 = 1_000_000_000_000;

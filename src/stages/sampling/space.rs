@@ -3,11 +3,12 @@
 use std::collections::HashSet;
 use std::sync::Arc;
 
-use super::{Draw, LoadLevel};
+use super::LoadLevel;
 use crate::Result;
 use crate::network::{Component, OutageModel};
-use crate::stages::calendar::Calendar;
-use crate::stages::{Change, Grid, Setup};
+use crate::point::calendar::Calendar;
+use crate::point::{Change, Draw, Grid};
+use crate::stages::Setup;
 
 /// A state is a set of failure modes, a load level and a forecast error. Where hours differ in more
 /// than the system's load, each hour is a level.

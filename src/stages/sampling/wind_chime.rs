@@ -9,10 +9,11 @@ use serde::{Deserialize, Serialize};
 
 use super::enumerate::{Enumeration, Limits, state_limit};
 use super::ranking::{Method, PerformanceIndex, Quantity, effects, order};
-use super::{Draw, Evaluate, Plan, Sampling};
+use super::{Evaluate, Plan, Sampling};
 use crate::error::require;
 use crate::network::Outage;
-use crate::stages::{Class, Point, Setup, State, Violation};
+use crate::point::{Class, Draw, Point, State, Violation};
+use crate::stages::Setup;
 use crate::{Error, Result};
 
 /// Enumerates level by level in order of severity, and leaves a ranking after several harmless contingencies in a row.

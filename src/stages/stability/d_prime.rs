@@ -14,7 +14,8 @@ use crate::numerics::block::Block;
 use crate::numerics::jacobian::{Balance, Jacobian};
 use crate::numerics::lanes::{ForAnyWidth, Real};
 use crate::numerics::two_bus;
-use crate::stages::{Grid, Point, Setup};
+use crate::point::{Grid, Point};
+use crate::stages::Setup;
 
 /// Finds, for every PQ and PV bus, the margin in % between its power and the most it could carry.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]

@@ -12,7 +12,8 @@ use crate::Result;
 use crate::error::require;
 use crate::numerics::lanes::{ForAnyWidth, Real};
 use crate::numerics::open_circuit::OpenCircuit;
-use crate::stages::{Grid, Point, Setup};
+use crate::point::{Grid, Point};
+use crate::stages::Setup;
 
 /// Finds the L-index of every load bus. The margin is 100 × (threshold − the greatest L).
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]

@@ -2,7 +2,8 @@
 
 use crate::network::{Bus, BusKind, Plant};
 use crate::numerics::jacobian::Balance;
-use crate::stages::{Point, Setup};
+use crate::point::Point;
+use crate::stages::Setup;
 use crate::{Error, Result};
 
 /// Whether a bus is PQ, or at a reactive limit.

@@ -2,7 +2,6 @@
 
 pub mod cpf;
 pub mod d_prime;
-pub mod growth;
 pub mod l_index;
 mod load_buses;
 pub mod modal;
@@ -12,8 +11,10 @@ pub mod tangent;
 use dyn_clone::DynClone;
 use indexmap::IndexMap;
 
-use super::Point;
+pub use crate::solve::growth;
+
 use crate::Result;
+use crate::point::Point;
 
 /// What a criterion can say about one point beyond its margin, for `stability` and `explain`.
 #[derive(Debug, Clone, Default)]

@@ -13,7 +13,7 @@ use crate::network::{Branch, Bus, BusKind, Network};
 use crate::numerics::admittance::Admittance;
 use crate::numerics::jacobian::Jacobian;
 use crate::numerics::lanes::Real;
-use crate::stages::Point;
+use crate::point::Point;
 
 /// How many buses a note names.
 const NAMED_BUSES: usize = 8;

@@ -8,14 +8,16 @@ use std::sync::Arc;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::cpf::curve::{Curve, Step};
-use super::cpf::{MAX_LOADABILITY, weakest_rows};
-use super::{Details, Stability, growth, leading_buses};
+use super::{Details, Stability, leading_buses};
 use crate::Result;
 use crate::error::require;
 use crate::numerics::block::Pair;
 use crate::numerics::jacobian::Balance;
-use crate::stages::{Point, Setup};
+use crate::point::Point;
+use crate::solve::continuation::curve::{Curve, Step};
+use crate::solve::continuation::{MAX_LOADABILITY, weakest_rows};
+use crate::solve::growth;
+use crate::stages::Setup;
 
 /// Finds each voltage's slope by the load, and from their bending estimates the growth to the nose, in %.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]

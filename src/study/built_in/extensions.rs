@@ -5,11 +5,12 @@ use schemars::JsonSchema;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::analyses::voltage_risk;
 use crate::extend::plugin::{self, Loading};
 use crate::extend::{Params, script};
-use crate::stages::indexing::voltage_risk;
+use crate::point::Point;
+use crate::stages::Setup;
 use crate::stages::sampling::{chronological, filtered};
-use crate::stages::{Point, Setup};
 use crate::study::Catalog;
 use crate::{Error, Registry, Result};
 

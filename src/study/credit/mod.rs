@@ -14,7 +14,7 @@ use crate::engine::{Engine, Observer, Outcome};
 use crate::error::unknown;
 use crate::network::Component;
 use crate::numerics::statistics::Estimate;
-use crate::stages::Change;
+use crate::point::Change;
 use crate::stages::indexing::Index;
 use crate::{Error, Result};
 

@@ -7,8 +7,8 @@ use super::hourly::{buses_of_area, load_mw, set_shapes};
 use crate::Result;
 use crate::formats::gmlc::{Folder, Storage, Target};
 use crate::network::Component;
+use crate::point::calendar::{Calendar, Shapes, Store};
 use crate::stages::Setup;
-use crate::stages::calendar::{Calendar, Shapes, Store};
 
 #[derive(Debug, Clone, Copy, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields, default)]

@@ -17,8 +17,9 @@ use serde_json::{Map, Value, json};
 
 use super::{Catalog, Registry, options};
 use crate::engine::{Engine, Pipeline};
+use crate::point::{FlowModel, LoadModel};
 use crate::stages::indexing::by_load_step;
-use crate::stages::{FlowModel, LoadModel, Setup, Solver};
+use crate::stages::{Setup, Solver};
 use crate::{Error, Result};
 use demand::Demand;
 pub use hourly::unit_named;
@@ -204,7 +205,7 @@ impl Stages {
         hourly::note_what_is_left_out(setup);
         let of_sampler = first_note..setup.notes.len();
         let dispatch = build_one(&registry.dispatch, &mut self.dispatch, setup)?;
-        let dispatch = crate::stages::operation::around(dispatch, power_flow.clone(), setup);
+        let dispatch = crate::stages::dispatch::operation::around(dispatch, power_flow.clone(), setup);
         let first_note = setup.notes.len();
         let stability = registry
             .stability

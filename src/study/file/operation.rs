@@ -7,9 +7,9 @@ use serde::{Deserialize, Serialize};
 use super::unit_named;
 use crate::error::{require, unknown};
 use crate::network::{BusKind, Component, Network, Unit};
+use crate::point::banks::Bank;
 use crate::stages::Setup;
-use crate::stages::banks::Bank;
-use crate::stages::operation::Duties;
+use crate::stages::dispatch::operation::Duties;
 use crate::{Error, Result};
 
 #[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::require;
 use crate::formats::outage_table::OutageData;
 use crate::network::{BusKind, Component, Cost, Network, Outage, Reliability, Unit};
-use crate::stages::calendar::Store;
+use crate::point::calendar::Store;
 use crate::{Error, Result};
 
 const MAX_MW: f64 = 1e7;

@@ -8,8 +8,9 @@ use crate::error::require;
 use crate::formats::gmlc::{Folder, System, is_bus_table};
 use crate::formats::{Inputs, read_network};
 use crate::numerics::lanes::InstructionSet;
-use crate::stages::calendar::{Calendar, Store};
-use crate::stages::{Grid, Setup};
+use crate::point::Grid;
+use crate::point::calendar::{Calendar, Store};
+use crate::stages::Setup;
 use crate::{Error, Result};
 
 impl StudyFile {

@@ -10,7 +10,7 @@ use crate::extend::script::fault::Fallible;
 use crate::extend::script::loan::View;
 use crate::extend::script::values::{self, figure};
 use crate::network::{Branch, Bus, Plant, Unit};
-use crate::stages::dispatch::load_to_cover;
+use crate::point::sharing::load_to_cover;
 
 pub const BUS_PROPERTIES: &[Property] = &[
     ("id", bus_id),

@@ -10,7 +10,7 @@ use crate::extend::Params;
 use crate::extend::script::fault::Fallible;
 use crate::extend::script::loan::View;
 use crate::extend::script::values::{self, figure};
-use crate::stages::Shed;
+use crate::point::Shed;
 
 type State = Handle<STATE>;
 

@@ -9,9 +9,10 @@ use std::sync::Arc;
 use super::{Entry, Estimates, Findings, Level, Sample};
 use crate::network::Outage;
 use crate::numerics::statistics::Estimate;
-use crate::stages::calendar::Calendar;
+use crate::point::calendar::Calendar;
+use crate::point::{Grid, State};
+use crate::stages::Setup;
 use crate::stages::sampling::Year;
-use crate::stages::{Grid, Setup, State};
 
 /// The ways of dividing the year, each with its name in the tally.
 const PERIODS: [&str; 3] = ["month", "hour_of_day", "month_and_hour"];

@@ -2,7 +2,7 @@
 
 use super::PERIODS;
 use crate::network::{Component, Network};
-use crate::stages::calendar::Calendar;
+use crate::point::calendar::Calendar;
 use crate::stages::indexing::{Cell, Chart, Entry, Estimates, Findings, Level, Marks, Sample, Table};
 use crate::stages::sampling::StoreYear;
 

@@ -8,9 +8,9 @@ use rand::seq::SliceRandom;
 
 use crate::Result;
 use crate::network::{Component, Network, Outage};
+use crate::point::{Class, Draw, State};
 use crate::stages::indexing::{Batch, Cell, Chart, Estimates, Level, Marks, Sample, Table};
-use crate::stages::sampling::{Draw, generator};
-use crate::stages::{Class, State};
+use crate::stages::sampling::generator;
 
 /// Under enumeration, every order of up to this many outages is tried.
 const MOST_PERMUTED: usize = 4;

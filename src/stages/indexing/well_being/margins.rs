@@ -1,6 +1,6 @@
 //! The distribution of the criterion's margin over the states that have one.
 
-use crate::stages::indexing::loadability::round_step;
+use crate::numerics::statistics::round_step;
 use crate::stages::indexing::{Cell, Chart, Estimates, Findings, Marks, Sample, Table};
 
 const MARGIN: &str = "margin";

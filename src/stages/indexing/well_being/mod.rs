@@ -11,8 +11,9 @@ use serde::{Deserialize, Serialize};
 use super::{Batch, Estimates, Findings, Indexing, Level, Ranking, Sample, Series, Tally};
 use crate::Result;
 use crate::network::Component;
+use crate::point::{Class, Grid, Role, State};
+use crate::stages::Setup;
 use crate::stages::sampling::Basis;
-use crate::stages::{Class, Grid, Role, Setup, State};
 use causes::{Blame, Causes};
 
 /// The voltage instability risk, the four well-being probabilities, their causes, and bus margins.

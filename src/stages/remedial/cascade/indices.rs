@@ -5,8 +5,9 @@ use serde::{Deserialize, Serialize};
 
 use super::TRIP;
 use crate::Result;
+use crate::point::State;
+use crate::stages::Setup;
 use crate::stages::indexing::{Estimates, Findings, Indexing, Sample};
-use crate::stages::{Setup, State};
 
 /// The probability of a cascade, its length, and the load lost in the states that have one.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]

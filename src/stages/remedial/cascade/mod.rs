@@ -9,8 +9,9 @@ use super::{Remedial, Treatment};
 use crate::Result;
 use crate::error::require;
 use crate::network::{Component, Outage};
+use crate::point::{Action, Point};
 use crate::stages::dispatch::inertial::Inertia;
-use crate::stages::{Action, Point, Setup, Solver};
+use crate::stages::{Setup, Solver};
 
 /// The name of a trip among a point's actions.
 pub const TRIP: &str = "trip";

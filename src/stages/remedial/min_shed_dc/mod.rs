@@ -5,13 +5,14 @@ mod program;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::plants::{PlantRange, schedule_plant};
-use super::shedding::{load_blocks, shed_in_order};
 use super::{Remedial, Treatment};
 use crate::Result;
 use crate::numerics::linear_program::Failure;
-use crate::stages::power_flow::dc::{DcNetwork, set_phasors};
-use crate::stages::{FlowModel, Point, Setup, Solver};
+use crate::point::plants::{PlantRange, schedule_plant};
+use crate::point::{FlowModel, Point};
+use crate::solve::dc::{DcNetwork, set_phasors};
+use crate::solve::shedding::{load_blocks, shed_in_order};
+use crate::stages::{Setup, Solver};
 use program::Program;
 
 /// How far past its limit a flow or a plant may be, MW.

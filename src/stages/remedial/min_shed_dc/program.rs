@@ -4,10 +4,10 @@
 use super::{TOLERANCE_MW, overloads};
 use crate::network::LoadClass;
 use crate::numerics::linear_program::{Failure, LinearProgram, Optimum, Terms, value};
-use crate::stages::power_flow::dc::DcNetwork;
-use crate::stages::remedial::plants::{PlantRange, schedule_plant};
-use crate::stages::remedial::shedding::{LoadBlock, load_blocks};
-use crate::stages::{Point, Schedule};
+use crate::point::plants::{PlantRange, schedule_plant};
+use crate::point::{Point, Schedule};
+use crate::solve::dc::DcNetwork;
+use crate::solve::shedding::{LoadBlock, load_blocks};
 
 /// The most branches that get a row after one solve: the worst. Relieving them relieves most others.
 const ROWS_AT_ONCE: usize = 12;

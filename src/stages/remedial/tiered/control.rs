@@ -3,8 +3,8 @@
 use num_complex::Complex64;
 
 use crate::network::{Branch, Component, LoadClass, Network};
-use crate::stages::remedial::plants::schedule_plant;
-use crate::stages::{Action, Point, Transfer};
+use crate::point::plants::schedule_plant;
+use crate::point::{Action, Point, Transfer};
 
 /// The order in which controls are brought in. All from `Interchange` on are the report's high cost.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -8,8 +8,8 @@ use super::limit::{Limit, Quantity};
 use super::problem::Problem;
 use crate::numerics::block::Pair;
 use crate::numerics::jacobian::{Balance, Jacobian};
-use crate::stages::power_flow::newton::limits::{fixed_mvar, next_role};
-use crate::stages::{Grid, Point, Role};
+use crate::point::{Grid, Point, Role};
+use crate::solve::newton::limits::{fixed_mvar, next_role};
 
 const TOLERANCE: f64 = 1e-9;
 const MAX_ITERATIONS: u32 = 10;

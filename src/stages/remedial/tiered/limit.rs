@@ -3,8 +3,8 @@
 use num_complex::Complex64;
 
 use crate::numerics::block::Pair;
-use crate::stages::remedial::plants::PlantRange;
-use crate::stages::{Point, Role};
+use crate::point::plants::PlantRange;
+use crate::point::{Point, Role};
 
 /// A voltage 0.01 pu out of its band weighs as much as this many hundredths of a pu of power.
 const VOLTAGE_WEIGHT: f64 = 10.0;

@@ -15,11 +15,12 @@ use num_complex::Complex64;
 
 pub use options::Options;
 
-use super::plants::schedule_plant;
 use super::{Remedial, Treatment};
 use crate::Result;
+use crate::point::plants::schedule_plant;
+use crate::point::{Point, Role};
 use crate::stages::dispatch::{Dispatch, as_given};
-use crate::stages::{Point, Role, Setup, Solver};
+use crate::stages::{Setup, Solver};
 use control::{Control, Device};
 use flow::Flow;
 use problem::Problem;

@@ -5,9 +5,9 @@ use super::control::{Control, Device, Tier};
 use super::limit::Limit;
 use crate::network::LoadClass;
 use crate::numerics::linear_program::Terms;
-use crate::stages::remedial::plants::PlantRange;
-use crate::stages::remedial::shedding::{load_blocks, shed_in_order};
-use crate::stages::{Point, Role};
+use crate::point::plants::PlantRange;
+use crate::point::{Point, Role};
+use crate::solve::shedding::{load_blocks, shed_in_order};
 
 /// How much dearer the costliest bus's load is than the cheapest's: enough to break ties, and no more.
 const COST_SPREAD: f64 = 1e-3;

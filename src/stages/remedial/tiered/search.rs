@@ -7,7 +7,7 @@ use super::flow::Flow;
 use super::limit::Quantity;
 use super::problem::Problem;
 use crate::network::LoadClass;
-use crate::stages::Point;
+use crate::point::Point;
 
 /// An excess below this is none.
 const MET: f64 = 1e-6;

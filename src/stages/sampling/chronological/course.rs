@@ -9,8 +9,9 @@ use rand_distr::{Exp1, StandardNormal};
 use super::failures::{Failures, Spell, pick};
 use super::{Options, Span};
 use crate::network::{Component, HOURS_PER_YEAR, Network};
-use crate::stages::sampling::{Draw, Space, generator};
-use crate::stages::{Change, Conditions, Setup, StoreHour};
+use crate::point::{Change, Conditions, Draw, StoreHour};
+use crate::stages::Setup;
+use crate::stages::sampling::{Space, generator};
 use crate::{Error, Result};
 
 /// A load that moves more often than this in a year would take for ever.

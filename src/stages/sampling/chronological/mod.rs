@@ -11,9 +11,10 @@ use serde::{Deserialize, Serialize};
 
 pub use storage::{Policy, Situation, StoreStatus};
 
-use super::{Basis, Draw, Evaluate, Plan, Sampling, Space, Year, monte_carlo};
+use super::{Basis, Evaluate, Plan, Sampling, Space, Year, monte_carlo};
 use crate::error::require;
-use crate::stages::{Change, Setup};
+use crate::point::{Change, Draw};
+use crate::stages::Setup;
 use crate::{Error, Result};
 use course::Course;
 use screen::Screen;

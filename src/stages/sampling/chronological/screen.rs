@@ -4,8 +4,9 @@ use super::course::Course;
 use super::storage::Storage;
 use crate::Result;
 use crate::network::BusKind;
-use crate::stages::sampling::{Draw, Evaluate};
-use crate::stages::{FlowModel, Setup};
+use crate::point::{Draw, FlowModel};
+use crate::stages::Setup;
+use crate::stages::sampling::Evaluate;
 
 /// Far more than the rounding in a sum of capacities, MW.
 const ROUNDING_MW: f64 = 1e-4;

@@ -8,9 +8,10 @@ use dyn_clone::DynClone;
 use super::course::Course;
 use super::trial::{Outcome, Trial, without_stores};
 use crate::Result;
-use crate::stages::calendar::Store;
+use crate::point::calendar::Store;
+use crate::point::{LOSS_OF_LOAD_MW, StoreHour};
+use crate::stages::Setup;
 use crate::stages::sampling::{Evaluate, StoreYear};
-use crate::stages::{LOSS_OF_LOAD_MW, Setup, StoreHour};
 
 /// How often a store that has helped on a network is asked for what is still lost.
 const TOP_UPS: usize = 3;

@@ -6,8 +6,8 @@
 use super::course::Course;
 use super::screen::BATCH;
 use crate::Result;
-use crate::stages::sampling::{Draw, Evaluate};
-use crate::stages::{Class, LOSS_OF_LOAD_MW, Role, State, StoreHour};
+use crate::point::{Class, Draw, LOSS_OF_LOAD_MW, Role, State, StoreHour};
+use crate::stages::sampling::Evaluate;
 
 /// How many smaller amounts are tried after the first.
 const RETRIES: usize = 3;

@@ -10,8 +10,9 @@ use serde::{Deserialize, Serialize};
 
 pub use tree::{Candidate, Limits, Tree};
 
-use super::{Basis, Draw, Plan, Sampling, Space};
+use super::{Basis, Plan, Sampling, Space};
 use crate::error::require;
+use crate::point::Draw;
 use crate::stages::Setup;
 use crate::{Error, Result};
 
@@ -164,7 +165,7 @@ impl Sampling for Arc<Enumeration> {
         Ok(())
     }
 
-    fn change(&mut self, change: &crate::stages::Change) -> bool {
+    fn change(&mut self, change: &crate::point::Change) -> bool {
         Arc::make_mut(self).space.change(change);
         true
     }

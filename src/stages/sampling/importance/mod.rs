@@ -14,11 +14,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::dice::Dice;
-use super::{Draw, Evaluate, Plan, Sampling, Space, generator, monte_carlo};
+use super::{Evaluate, Plan, Sampling, Space, generator, monte_carlo};
 use crate::Result;
 use crate::error::require;
+use crate::point::{Change, Draw};
+use crate::stages::Setup;
 use crate::stages::indexing::{Coverage, Findings};
-use crate::stages::{Change, Setup};
 use tilt::Roll;
 use tuning::Tuned;
 

@@ -2,8 +2,9 @@
 
 use rand::rngs::Xoshiro256PlusPlus;
 
+use crate::point::Draw;
+use crate::stages::sampling::Space;
 use crate::stages::sampling::dice::Dice;
-use crate::stages::sampling::{Draw, Space};
 
 /// No component is made likelier than this to be out, so that it is still seen in service.
 const MAX_UNAVAILABILITY: f64 = 0.9;

@@ -15,7 +15,8 @@ use super::mixture::Mixture;
 use super::pool::{Forecast, Pool};
 use super::tilt::{Bands, Roll, Tilt, Tilted};
 use crate::Result;
-use crate::stages::sampling::{Draw, Evaluate, Space, generator};
+use crate::point::Draw;
+use crate::stages::sampling::{Evaluate, Space, generator};
 
 /// How hard the system is stressed in each round of the search.
 const STRESSES: [f64; 8] = [1.0, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0];

@@ -7,7 +7,7 @@ use super::index::{PerformanceIndex, Slopes};
 use crate::network::{Component, Outage};
 use crate::numerics::block::Pair;
 use crate::numerics::jacobian::{Balance, Factored, link_block, own_block};
-use crate::stages::{Point, Role};
+use crate::point::{Point, Role};
 
 fn pair(value: Complex64) -> Pair<f64> {
     Pair(value.re, value.im)
@@ -29,10 +29,7 @@ fn surpluses(point: &Point, out: &[Outage], after: Option<&Point>) -> Vec<(usize
         }
     }
     let net = |of: &Point, bus: usize| {
-        let mvar = crate::stages::power_flow::newton::limits::fixed_mvar(
-            point.flow.roles[bus],
-            &of.topology.plants[bus],
-        );
+        let mvar = crate::solve::newton::limits::fixed_mvar(point.flow.roles[bus], &of.topology.plants[bus]);
         Complex64::new(of.scheduled_mw(bus) - of.schedule.pd[bus], mvar - of.schedule.qd[bus])
     };
     if let Some(after) = after {

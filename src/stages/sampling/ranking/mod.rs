@@ -11,7 +11,8 @@ pub use index::{PerformanceIndex, Quantity};
 use super::Evaluate;
 use crate::network::{Component, Outage};
 use crate::numerics::jacobian::Jacobian;
-use crate::stages::{Point, Role, Setup};
+use crate::point::{Point, Role};
+use crate::stages::Setup;
 use crate::{Error, Result};
 use linear::{Costate, predict};
 

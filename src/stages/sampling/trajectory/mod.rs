@@ -10,11 +10,12 @@ use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{Draw, Plan, Sampling};
+use super::{Plan, Sampling};
 use crate::error::require;
 use crate::network::{Component, Network};
-use crate::stages::calendar::Calendar;
-use crate::stages::{Grid, Setup};
+use crate::point::calendar::Calendar;
+use crate::point::{Draw, Grid};
+use crate::stages::Setup;
 use crate::{Error, Result};
 
 const MAX_HOURS: u32 = 8784;

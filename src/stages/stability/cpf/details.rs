@@ -2,12 +2,14 @@
 
 use serde_json::{Map, Value, json};
 
-use super::curve::Curve;
-use super::tracer::Tracer;
-use super::{Continuation, Course, End, Ending, Event, Limits, MAX_LOADABILITY, weakest_rows};
 use crate::network::Component;
+use crate::point::{Point, Role};
+use crate::solve::continuation::curve::Curve;
+use crate::solve::continuation::tracer::Tracer;
+use crate::solve::continuation::{
+    Continuation, Course, End, Ending, Event, Limits, MAX_LOADABILITY, weakest_rows,
+};
 use crate::stages::stability::Details;
-use crate::stages::{Point, Role};
 
 const DEFAULT_PV_BUSES: usize = 5;
 /// The most events that are put in words. JSON has them all.

@@ -12,7 +12,8 @@ use serde_json::json;
 use super::negative_reactance::{NegativeReactances, NoLoad};
 use super::{Details, Stability, leading_buses, load_buses};
 use crate::error::require;
-use crate::stages::{Point, Setup};
+use crate::point::Point;
+use crate::stages::Setup;
 use crate::{Error, Result};
 use reduced::{Mode, ReducedJacobian};
 

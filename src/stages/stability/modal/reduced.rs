@@ -11,7 +11,7 @@ use crate::numerics::admittance::Admittance;
 use crate::numerics::arnoldi::{self, Eigenpair};
 use crate::numerics::block::Pair;
 use crate::numerics::jacobian::{Factored, Jacobian};
-use crate::stages::Point;
+use crate::point::Point;
 use crate::stages::stability::load_buses::is_load_bus;
 use crate::stages::stability::negative_reactance::NoLoad;
 

@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 use crate::formats::dates::Dates;
 use crate::formats::table::{Row, Table};
 use crate::network::Component;
+use crate::point::calendar::Calendar;
 use crate::stages::Setup;
-use crate::stages::calendar::Calendar;
 use crate::{Error, Result};
 
 const COLUMNS: [&str; 3] = ["component", "from", "to"];

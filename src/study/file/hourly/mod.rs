@@ -9,8 +9,8 @@ pub use maintenance::Maintenance;
 
 use crate::formats::profile::{Profile, place_of};
 use crate::network::{BusKind, Component, Network};
+use crate::point::calendar::{Calendar, Shapes};
 use crate::stages::Setup;
-use crate::stages::calendar::{Calendar, Shapes};
 use crate::{Error, Result};
 
 /// The files of the key `availability`.
