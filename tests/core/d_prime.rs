@@ -4,29 +4,34 @@ use num_complex::Complex64;
 use crate::support::{Folder, MAIN_STUDY, assert_near, case, repository, rows, study};
 use crate::{dense, state, study_of};
 
-#[test]
-fn margins_and_determinants_match_the_reference() {
-    for name in ["two_bus", "rts24", "case118"] {
-        let Some(path) = case(name) else { continue };
-        let verdict = Folder::default()
-            .gridrisk(&["stability", path.to_str().unwrap(), "--criterion", "d-prime", "--json"])
-            .json();
-        for (bus, expected) in verdict["buses"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .zip(rows(format!("tests/reference/criteria_{name}.csv")))
-        {
-            for (key, column) in [("value", "d_prime_margin"), ("det", "d_prime_det")] {
-                match expected[column].parse::<f64>() {
-                    Ok(expected) => {
-                        assert_near(bus[key].as_f64().unwrap(), expected, 1e-5 * expected.abs().max(1.0))
-                    }
-                    Err(_) => assert!(bus[key].is_null()),
+fn assert_reference_margins(name: &str) {
+    let path = case(name);
+    let verdict = Folder::default()
+        .gridrisk(&["stability", path.to_str().unwrap(), "--criterion", "d-prime", "--json"])
+        .json();
+    for (bus, expected) in
+        verdict["buses"].as_array().unwrap().iter().zip(rows(format!("tests/reference/criteria_{name}.csv")))
+    {
+        for (key, column) in [("value", "d_prime_margin"), ("det", "d_prime_det")] {
+            match expected[column].parse::<f64>() {
+                Ok(expected) => {
+                    assert_near(bus[key].as_f64().unwrap(), expected, 1e-5 * expected.abs().max(1.0))
                 }
+                Err(_) => assert!(bus[key].is_null()),
             }
         }
     }
+}
+
+#[test]
+fn margins_and_determinants_match_the_reference() {
+    assert_reference_margins("two_bus");
+    assert_reference_margins("rts24");
+}
+
+#[outside_files::test]
+fn margins_and_determinants_match_the_reference_on_118_buses() {
+    assert_reference_margins("case118");
 }
 
 #[test]
@@ -45,9 +50,9 @@ fn margins_match_finite_differences_on_both_sides_of_the_nose() {
     }
 }
 
-#[test]
+#[outside_files::test]
 fn the_instability_of_case300_at_its_own_point_is_real() {
-    let Some(path) = case("case300") else { return };
+    let path = case("case300");
     let point = state(&mut study_of(&std::fs::read_to_string(path).unwrap(), "", ""), "", 1.0).point;
     let expected = dense::margins(&point, &[point.margins.critical_bus.unwrap()])[0];
     assert!(expected < 0.0);

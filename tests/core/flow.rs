@@ -1,3 +1,5 @@
+use std::path::Path;
+
 use gridrisk::stages::{Class, Role};
 
 use crate::support::{Folder, assert_near, case, matpower, rows};
@@ -5,8 +7,27 @@ use crate::{dense, shipped, state, study_of};
 
 const AS_GIVEN: &str = "stages: {dispatch: as-given, remedial: none}";
 
+fn assert_matpowers_voltages(path: &Path, name: &str) {
+    let flow =
+        Folder::default().gridrisk(&["flow", path.to_str().unwrap(), "--no-q-limits", "--json"]).json();
+    let (buses, expected) =
+        (flow["buses"].as_array().unwrap(), rows(format!("tests/reference/flow_{name}.csv")));
+    assert_eq!(buses.len(), expected.len());
+    for (bus, expected) in buses.iter().zip(expected) {
+        assert_eq!(bus["id"].to_string(), expected["bus"]);
+        assert_near(bus["vm"].as_f64().unwrap(), expected["vm"].parse().unwrap(), 1e-6);
+        assert_near(bus["va"].as_f64().unwrap(), expected["va"].parse().unwrap(), 1e-4);
+    }
+}
+
 #[test]
 fn voltages_match_matpower() {
+    // The shipped RTS has the network and the schedule of MATPOWER's.
+    assert_matpowers_voltages(&case("rts24"), "case24_ieee_rts");
+}
+
+#[outside_files::test]
+fn voltages_match_matpower_on_its_own_cases() {
     for name in [
         "case9",
         "case14",
@@ -20,20 +41,7 @@ fn voltages_match_matpower() {
         "case_ACTIVSg2000",
         "case9241pegase",
     ] {
-        // The shipped RTS has the network and the schedule of MATPOWER's.
-        let Some(path) = case(name).or_else(|| case("rts24").filter(|_| name == "case24_ieee_rts")) else {
-            continue;
-        };
-        let flow =
-            Folder::default().gridrisk(&["flow", path.to_str().unwrap(), "--no-q-limits", "--json"]).json();
-        let (buses, expected) =
-            (flow["buses"].as_array().unwrap(), rows(format!("tests/reference/flow_{name}.csv")));
-        assert_eq!(buses.len(), expected.len());
-        for (bus, expected) in buses.iter().zip(expected) {
-            assert_eq!(bus["id"].to_string(), expected["bus"]);
-            assert_near(bus["vm"].as_f64().unwrap(), expected["vm"].parse().unwrap(), 1e-6);
-            assert_near(bus["va"].as_f64().unwrap(), expected["va"].parse().unwrap(), 1e-4);
-        }
+        assert_matpowers_voltages(&case(name), name);
     }
 }
 
@@ -179,41 +187,54 @@ fn a_vanishing_pivot_goes_to_the_pivoting_solver() {
     }
 }
 
-#[test]
-fn shared_losses_leave_the_slack_on_its_schedule() {
-    for (name, dispatch) in [
-        ("rts24", "merit-order"),
-        ("rts24", "as-given"),
-        ("case1354pegase", "min-deviation"),
-        ("case2869pegase", "merit-order"),
-    ] {
-        let Some(path) = case(name) else { continue };
-        let lines = format!(
-            "stages: {{dispatch: {{use: {dispatch}, losses: shared}}, remedial: none, power_flow: {{q_limits: false}}}}"
-        );
-        let point =
-            state(&mut study_of(&std::fs::read_to_string(path).unwrap(), "", &lines), "gen:2", 0.97).point;
-        assert!(point.is_solved(), "{name} {dispatch}");
-        for (unit, output) in point.unit_outputs().iter().enumerate() {
-            assert_near(output.re, point.schedule.pg[unit], 1e-3);
-            assert!(output.re <= point.topology.unit_capacity[unit] + 1e-3);
-        }
+fn assert_slack_on_schedule(name: &str, dispatch: &str) {
+    let path = case(name);
+    let lines = format!(
+        "stages: {{dispatch: {{use: {dispatch}, losses: shared}}, remedial: none, power_flow: {{q_limits: false}}}}"
+    );
+    let point =
+        state(&mut study_of(&std::fs::read_to_string(path).unwrap(), "", &lines), "gen:2", 0.97).point;
+    assert!(point.is_solved(), "{name} {dispatch}");
+    for (unit, output) in point.unit_outputs().iter().enumerate() {
+        assert_near(output.re, point.schedule.pg[unit], 1e-3);
+        assert!(output.re <= point.topology.unit_capacity[unit] + 1e-3);
     }
 }
 
 #[test]
+fn shared_losses_leave_the_slack_on_its_schedule() {
+    assert_slack_on_schedule("rts24", "merit-order");
+    assert_slack_on_schedule("rts24", "as-given");
+}
+
+#[outside_files::test]
+fn shared_losses_leave_the_slack_of_a_large_grid_on_its_schedule() {
+    assert_slack_on_schedule("case1354pegase", "min-deviation");
+    assert_slack_on_schedule("case2869pegase", "merit-order");
+}
+
+fn assert_starts_from_the_file(name: &str) {
+    let path = case(name);
+    let flow = Folder::default().gridrisk(&["flow", path.to_str().unwrap(), "--json"]).json();
+    let lines = "outages: {defaults: {gen: {unavailability: 0.02}, branch: {failures_per_year: 0.3, repair_hours: 10}}}\nstages: {sampling: {max_samples: 16}}";
+    let mut study = study_of(&std::fs::read_to_string(path).unwrap(), "", lines);
+    let base = state(&mut study, "", 1.0);
+    assert_eq!(base.shed.total(), 0.0);
+    for (v, bus) in base.point.flow.v.iter().zip(flow["buses"].as_array().unwrap()) {
+        assert_near(v.norm(), bus["vm"].as_f64().unwrap(), 1e-7);
+    }
+    let coverage = study.run(2, &mut ()).unwrap().outcome.totals.coverage;
+    assert_eq!((coverage.states, coverage.untreatable), (16, 0));
+}
+
+#[test]
 fn a_default_study_starts_from_the_operating_point_of_the_file() {
-    for name in ["rts24", "case300", "case1354pegase", "case9241pegase"] {
-        let Some(path) = case(name) else { continue };
-        let flow = Folder::default().gridrisk(&["flow", path.to_str().unwrap(), "--json"]).json();
-        let lines = "outages: {defaults: {gen: {unavailability: 0.02}, branch: {failures_per_year: 0.3, repair_hours: 10}}}\nstages: {sampling: {max_samples: 16}}";
-        let mut study = study_of(&std::fs::read_to_string(path).unwrap(), "", lines);
-        let base = state(&mut study, "", 1.0);
-        assert_eq!(base.shed.total(), 0.0);
-        for (v, bus) in base.point.flow.v.iter().zip(flow["buses"].as_array().unwrap()) {
-            assert_near(v.norm(), bus["vm"].as_f64().unwrap(), 1e-7);
-        }
-        let coverage = study.run(2, &mut ()).unwrap().outcome.totals.coverage;
-        assert_eq!((coverage.states, coverage.untreatable), (16, 0));
+    assert_starts_from_the_file("rts24");
+}
+
+#[outside_files::test]
+fn a_default_study_of_a_large_grid_starts_from_the_operating_point_of_the_file() {
+    for name in ["case300", "case1354pegase", "case9241pegase"] {
+        assert_starts_from_the_file(name);
     }
 }

@@ -22,14 +22,17 @@ fn plants_that_are_tied_tightly_have_a_solution() {
 fn a_bus_at_no_voltage_is_no_answer() {
     let flow = flow_of("tests/core/files/idle_bus_behind_shifter.m", &["--outage", "branch:3"]);
     assert_all_near(&column(&flow, "buses", "vm"), &[1.02, 1.00313, 1.00313], 1e-5);
-    if let Some(path) = outside("odd/frankenstein_20.raw") {
-        assert!(column(&flow_of(path, &[]), "buses", "vm").iter().all(|&vm| vm > 0.5));
-    }
 }
 
-#[test]
+#[outside_files::test]
+fn no_bus_of_an_odd_raw_file_is_left_at_no_voltage() {
+    let flow = flow_of(outside("odd/frankenstein_20.raw"), &[]);
+    assert!(column(&flow, "buses", "vm").iter().all(|&vm| vm > 0.5));
+}
+
+#[outside_files::test]
 fn the_brazilian_grid_solves_near_its_stored_voltages() {
-    let Some(path) = outside("large/brazil_7282.pwf") else { return };
+    let path = outside("large/brazil_7282.pwf");
     let (buses, solved) = (network(&path).buses, column(&flow_of(&path, &[]), "buses", "vm"));
     let loaded = buses.iter().zip(solved).filter(|(bus, vm)| bus.pd > 0.0 && *vm > 0.0);
     let mut gaps: Vec<f64> = loaded.map(|(bus, vm)| (bus.vm - vm).abs()).collect();

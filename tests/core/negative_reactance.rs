@@ -68,10 +68,10 @@ fn a_bus_behind_a_capacitor_is_caught_past_its_nose() {
     }
 }
 
-#[test]
+#[outside_files::test]
 fn real_grids_are_stable_with_nothing_out() {
     for name in ["large/case1888rte.m", "large/case3120sp.m", "matpower/case9241pegase.m"] {
-        let Some(path) = outside(name) else { return };
+        let path = outside(name);
         for criterion in ["d-prime", "modal"] {
             let arguments = ["stability", path.to_str().unwrap(), "--criterion", criterion, "--json"];
             assert!(
@@ -82,9 +82,9 @@ fn real_grids_are_stable_with_nothing_out() {
     }
 }
 
-#[test]
+#[outside_files::test]
 fn a_plant_that_is_truly_negative_is_explained_and_can_be_left_out() {
-    let Some(path) = outside("matpower/case300.m") else { return };
+    let path = outside("matpower/case300.m");
     let folder = Folder::default();
     folder.write(
         "study.yaml",

@@ -156,9 +156,9 @@ fn every_sampler_and_any_threads_give_a_state_the_same_plan() {
     }
 }
 
-#[test]
+#[outside_files::test]
 fn a_real_grid_keeps_its_bands_at_light_load() {
-    let Some(path) = outside("matpower/case_ACTIVSg2000.m") else { return };
+    let path = outside("matpower/case_ACTIVSg2000.m");
     let folder = Folder::default();
     assert_eq!(folder.gridrisk(&["init", "mine", "--network", path.to_str().unwrap()]).status, 0);
     assert!(folder.read("mine/outages.csv").contains("rates of the RTS-96's 400 MW nuclear unit"));

@@ -16,9 +16,11 @@ fn every_reference_holds_its_angle() {
     assert!(flow["notes"].to_string().contains("hold their angles"));
     let flow = flow_of(file("two_external_grids.json"), &[]);
     assert_all_near(&column(&flow, "gens", "pg"), &[8.222, -3.041], 1e-3);
-    if let Some(path) = outside("odd/3bus_DCline.pwf") {
-        assert_eq!(column(&flow_of(path, &[]), "buses", "va")[..2], [0.0, 0.0]);
-    }
+}
+
+#[outside_files::test]
+fn both_references_of_an_anarede_file_hold_their_angles() {
+    assert_eq!(column(&flow_of(outside("odd/3bus_DCline.pwf"), &[]), "buses", "va")[..2], [0.0, 0.0]);
 }
 
 #[test]

@@ -125,12 +125,12 @@ fn the_band_is_widened_where_it_must_be_and_what_cannot_be_treated_is_counted() 
     assert!(results.warnings.iter().any(|warning| warning.contains("untreatable")));
 }
 
-#[test]
+#[outside_files::test]
 fn large_networks_are_restored() {
     for (name, out, load) in
         [("case118", "branch:8", 2.2), ("case300", "", 1.15), ("case1354pegase", "", 1.45)]
     {
-        let Some(path) = case(name) else { continue };
+        let path = case(name);
         let state = state(&mut study_of(&std::fs::read_to_string(path).unwrap(), "", ""), out, load);
         assert!(
             matches!(state.class, Class::Emergency | Class::Collapse) && state.caveats.is_empty(),

@@ -9,33 +9,32 @@ fn numbers(list: &Value) -> Vec<f64> {
     list.as_array().unwrap().iter().map(number).collect()
 }
 
+fn assert_noses(name: &str, free: f64, limited: Option<f64>) {
+    let case = case(name);
+    let found = stability(&case, "cpf", &["--no-q-limits"]);
+    assert_near(number(&found["loadability"]), free, 2e-6);
+    assert_near(number(&found["margin"]), 100.0 * (free - 1.0), 2e-4);
+    assert_eq!(found["ending"], "nose");
+    assert_near(number(&stability(&case, "cpf", &["--set", "q_limits=false"])["loadability"]), free, 2e-6);
+    if let Some(limited) = limited {
+        assert_near(number(&stability(&case, "cpf", &[])["loadability"]), limited, 2e-6);
+    }
+}
+
 #[test]
 fn finds_the_reference_noses() {
-    let noses = [
-        ("two_bus", 3.896835, Some(3.896835)),
-        ("six_bus", 3.413981, None),
-        ("case9", 2.641240, Some(2.565583)),
-        ("case14", 4.060253, Some(1.777995)),
-        ("rts24", 2.279398, Some(1.662936)),
-        ("case_ieee30", 2.958815, Some(1.546751)),
-        ("case118", 3.187100, Some(2.080933)),
-        ("case1354pegase", 1.528227, None),
-    ];
-    for (name, free, limited) in noses {
-        let Some(case) = case(name) else { continue };
-        let found = stability(&case, "cpf", &["--no-q-limits"]);
-        assert_near(number(&found["loadability"]), free, 2e-6);
-        assert_near(number(&found["margin"]), 100.0 * (free - 1.0), 2e-4);
-        assert_eq!(found["ending"], "nose");
-        assert_near(
-            number(&stability(&case, "cpf", &["--set", "q_limits=false"])["loadability"]),
-            free,
-            2e-6,
-        );
-        if let Some(limited) = limited {
-            assert_near(number(&stability(&case, "cpf", &[])["loadability"]), limited, 2e-6);
-        }
-    }
+    assert_noses("two_bus", 3.896835, Some(3.896835));
+    assert_noses("six_bus", 3.413981, None);
+    assert_noses("rts24", 2.279398, Some(1.662936));
+}
+
+#[outside_files::test]
+fn finds_the_reference_noses_of_published_cases() {
+    assert_noses("case9", 2.641240, Some(2.565583));
+    assert_noses("case14", 4.060253, Some(1.777995));
+    assert_noses("case_ieee30", 2.958815, Some(1.546751));
+    assert_noses("case118", 3.187100, Some(2.080933));
+    assert_noses("case1354pegase", 1.528227, None);
 }
 
 proptest! {
@@ -62,9 +61,9 @@ proptest! {
     }
 }
 
-#[test]
+#[outside_files::test]
 fn every_published_case_ends_at_a_bifurcation_and_only_goes_forwards() {
-    let Some(folder) = outside("matpower") else { return };
+    let folder = outside("matpower");
     let mut followed = 0;
     for file in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
         if gridrisk::formats::read_network(&gridrisk::formats::Source::read(&file).unwrap()).is_err() {

@@ -3,12 +3,19 @@ use crate::*;
 
 #[test]
 fn matches_the_reference() {
-    assert_reference_values("l-index", "l_index");
+    for name in ["two_bus", "rts24"] {
+        assert_reference_values(name, "l-index", "l_index");
+    }
+}
+
+#[outside_files::test]
+fn matches_the_reference_on_118_buses() {
+    assert_reference_values("case118", "l-index", "l_index");
 }
 
 #[test]
 fn the_margin_follows_the_threshold() {
-    let rts = case("rts24").unwrap();
+    let rts = case("rts24");
     let found = stability(&rts, "l-index", &[]);
     assert_near(number(&found["margin"]), 100.0 - 17.4522373, 1e-5);
     assert_eq!((&found["critical_bus"], &found["stable"]), (&6.into(), &true.into()));

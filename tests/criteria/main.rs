@@ -38,17 +38,14 @@ fn number(value: &Value) -> f64 {
 }
 
 /// Checks each bus's value against a column of the reference figures.
-fn assert_reference_values(criterion: &str, column: &str) {
-    for name in ["two_bus", "rts24", "case118"] {
-        let Some(case) = support::case(name) else { continue };
-        let found = stability(&case, criterion, &[]);
-        let expected = rows(format!("tests/reference/criteria_{name}.csv"));
-        assert_eq!(found["buses"].as_array().unwrap().len(), expected.len());
-        for (bus, row) in found["buses"].as_array().unwrap().iter().zip(&expected) {
-            match row[column].parse::<f64>() {
-                Ok(value) => support::assert_near(number(&bus["value"]), value, 1e-5),
-                Err(_) => assert!(bus["value"].is_null(), "{name}: {bus}"),
-            }
+fn assert_reference_values(name: &str, criterion: &str, column: &str) {
+    let found = stability(&support::case(name), criterion, &[]);
+    let expected = rows(format!("tests/reference/criteria_{name}.csv"));
+    assert_eq!(found["buses"].as_array().unwrap().len(), expected.len());
+    for (bus, row) in found["buses"].as_array().unwrap().iter().zip(&expected) {
+        match row[column].parse::<f64>() {
+            Ok(value) => support::assert_near(number(&bus["value"]), value, 1e-5),
+            Err(_) => assert!(bus["value"].is_null(), "{name}: {bus}"),
         }
     }
 }

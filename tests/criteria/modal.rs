@@ -1,15 +1,22 @@
 use crate::support::{assert_near, case};
 use crate::*;
 
+fn assert_reference_mode(name: &str, least: f64, bus: u64) {
+    assert_reference_values(name, "modal", "modal_participation");
+    let found = stability(&case(name), "modal", &[]);
+    assert_near(number(&found["margin"]), least, 1e-6);
+    assert_eq!(found["critical_bus"], bus);
+}
+
 #[test]
 fn matches_the_reference() {
-    assert_reference_values("modal", "modal_participation");
-    for (name, least, bus) in [("two_bus", 9.130476, 2), ("rts24", 9.239756, 6), ("case118", 3.626516, 21)] {
-        let Some(case) = case(name) else { continue };
-        let found = stability(&case, "modal", &[]);
-        assert_near(number(&found["margin"]), least, 1e-6);
-        assert_eq!(found["critical_bus"], bus);
-    }
+    assert_reference_mode("two_bus", 9.130476, 2);
+    assert_reference_mode("rts24", 9.239756, 6);
+}
+
+#[outside_files::test]
+fn matches_the_reference_on_118_buses() {
+    assert_reference_mode("case118", 3.626516, 21);
 }
 
 fn assert_dense_eigenvalues(study: &mut Study, point: &Point) {
@@ -30,9 +37,9 @@ fn stressed_states_match_dense_algebra_on_both_sides_of_zero() {
     assert!(points.iter().filter(|point| point.margins.is_unstable()).count() >= 5);
 }
 
-#[test]
+#[outside_files::test]
 fn the_eigenvalue_of_a_negative_reactance_is_passed_over() {
-    let Some(case) = case("case300") else { return };
+    let case = case("case300");
     let folder = Folder::default();
     let path = folder
         .write("study.yaml", format!("{{version: 1, network: {case:?}, stages: {{stability: modal}}}}"));
@@ -51,9 +58,9 @@ fn the_eigenvalue_of_a_negative_reactance_is_passed_over() {
     assert_near(number(&nearest["margin"]), expected[1], 1e-6);
 }
 
-#[test]
+#[outside_files::test]
 fn serves_at_nine_thousand_buses() {
-    let Some(case) = case("case9241pegase") else { return };
+    let case = case("case9241pegase");
     let [least, nearest] =
         ["false", "true"].map(|flag| stability(&case, "modal", &["--set", &format!("nearest_zero={flag}")]));
     assert!(number(&least["margin"]) > 0.0);

@@ -40,7 +40,7 @@ fn bad_options_are_named() {
     ];
     for (criterion, setting, cause) in refusals {
         let key = setting.split('=').next().unwrap();
-        try_stability(&case("rts24").unwrap(), criterion, &["--set", setting]).assert_refused(&[key, cause]);
+        try_stability(&case("rts24"), criterion, &["--set", setting]).assert_refused(&[key, cause]);
     }
 }
 
@@ -54,7 +54,7 @@ fn a_target_needs_a_criterion() {
 
 #[test]
 fn a_power_flow_without_voltages_is_refused_before_the_run() {
-    let (folder, rts) = (Folder::default(), case("rts24").unwrap());
+    let (folder, rts) = (Folder::default(), case("rts24"));
     let criteria = ["d-prime", "l-index", "modal", "tangent", "cpf"];
     for criterion in criteria {
         try_stability(&rts, criterion, &["--solver", "dc"]).assert_refused(&[criterion, "AC voltages"]);

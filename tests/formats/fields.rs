@@ -253,9 +253,9 @@ fn pandapower() {
     assert_eq!(trial.idle().iter().filter(|name| !is_listed(name)).collect::<Vec<_>>(), [""; 0]);
 }
 
-#[test]
+#[outside_files::test]
 fn rts_gmlc() {
-    let Some(published) = outside("rts-gmlc") else { return };
+    let published = outside("rts-gmlc");
     let (folder, listed) = (Folder::default(), documented("RTS-GMLC"));
     let table = |name: &str| std::fs::read_to_string(published.join(format!("{name}.csv"))).unwrap();
     let names = ["bus", "gen", "branch", "storage"];

@@ -99,7 +99,7 @@ fn pandapower_nets() {
     }
 }
 
-#[test]
+#[outside_files::test]
 fn outside_networks_with_rarer_records() {
     for name in [
         "psse/parser_test_defaults.raw",
@@ -108,7 +108,7 @@ fn outside_networks_with_rarer_records() {
         "pwf/test_defaults.pwf",
         "pwf/9barras1.pwf",
     ] {
-        let Some(path) = outside(name) else { return };
+        let path = outside(name);
         try_network(&name.replace('/', "-"), std::fs::read(path).unwrap(), 500);
     }
 }

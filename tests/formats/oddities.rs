@@ -105,12 +105,12 @@ fn a_file_that_may_be_cut_short_says_so() {
     assert!(!read("a.pwf", pwf).unwrap().notes.concat().contains("cut short"));
 }
 
-#[test]
+#[outside_files::test]
 fn other_peoples_odd_files_are_read() {
-    for file in outside("odd").iter().flat_map(|folder| folder.read_dir().unwrap()) {
+    for file in outside("odd").read_dir().unwrap() {
         assert!(network(&file.unwrap().path()).load_mw() > 0.0);
     }
-    let Some(path) = outside("odd/t_psse_case3.raw") else { return };
+    let path = outside("odd/t_psse_case3.raw");
     let sample = network(&path);
     // Four of the buses are star points. Bus 152 has 50 Mvar fixed and −233 switched.
     assert_eq!(

@@ -1,4 +1,4 @@
-//! Other people's files, where they are at hand.
+//! Other people's files.
 
 use gridrisk::stages::{Point, Role};
 use serde_json::{Value, json};
@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 use crate::support::{Folder, network, outside, rows, study};
 use crate::{assert_same_voltages, solve, solve_file};
 
-fn flow(name: &str) -> Option<Point> {
-    Some(solve_file(&outside(name)?, Value::Null, &[], 1.0))
+fn flow(name: &str) -> Point {
+    solve_file(&outside(name), Value::Null, &[], 1.0)
 }
 
 /// The buses whose voltage is further than `tolerance` from the one in the file.
@@ -23,10 +23,10 @@ fn astray(point: &Point, tolerance: f64) -> Vec<u64> {
     live.filter(|((bus, v), _)| (bus.vm - v.norm()).abs() > tolerance).map(|((bus, _), _)| bus.id).collect()
 }
 
-#[test]
+#[outside_files::test]
 fn every_network_reads_and_its_blank_table_names_every_component() {
     for format in ["matpower", "psse", "cdf", "pwf", "odd"] {
-        for file in outside(format).iter().flat_map(|folder| folder.read_dir().unwrap()) {
+        for file in outside(format).read_dir().unwrap() {
             let (path, folder) = (file.unwrap().path(), Folder::default());
             let network = network(&path);
             folder.write("outages.csv", gridrisk::formats::outage_table::blank(&network));
@@ -41,7 +41,7 @@ fn every_network_reads_and_its_blank_table_names_every_component() {
     }
 }
 
-#[test]
+#[outside_files::test]
 fn solved_files_reproduce_their_voltages() {
     for (name, tolerance) in [
         ("psse/IEEE_118_bus.raw", 1e-3),
@@ -59,13 +59,13 @@ fn solved_files_reproduce_their_voltages() {
         ("pwf/d_16barras_Med.pwf", 5e-3),
         ("pwf/d_65barras.pwf", 5e-3),
     ] {
-        flow(name).inspect(|point| assert_eq!(astray(point, tolerance), [0; 0], "{name}"));
+        assert_eq!(astray(&flow(name), tolerance), [0; 0], "{name}");
     }
 }
 
-#[test]
+#[outside_files::test]
 fn the_107_bus_file_was_solved_with_a_compensator_that_it_does_not_hold() {
-    let Some(path) = outside("pwf/d_107barras.pwf") else { return };
+    let path = outside("pwf/d_107barras.pwf");
     // Nothing at bus 4530 draws a current, yet it is stored 0.02 pu below its only neighbour.
     assert!(astray(&solve_file(&path, Value::Null, &[], 1.0), 5e-3).contains(&4530));
     let text = String::from_utf8_lossy(&std::fs::read(path).unwrap()).into_owned();
@@ -73,9 +73,9 @@ fn the_107_bus_file_was_solved_with_a_compensator_that_it_does_not_hold() {
     assert_eq!(astray(&solve("107.pwf", restored), 5e-3), [0; 0]);
 }
 
-#[test]
+#[outside_files::test]
 fn the_118_bus_cdf_file_gives_matpowers_solution_and_not_its_stored_one() {
-    let Some(path) = outside("cdf/ieee118cdf.txt") else { return };
+    let path = outside("cdf/ieee118cdf.txt");
     let point = solve_file(&path, json!({"q_limits": false}), &[], 1.0);
     assert!(astray(&point, 1e-2).contains(&30));
     for (v, row) in point.flow.v.iter().zip(rows("tests/reference/flow_case118.csv")) {
@@ -83,31 +83,28 @@ fn the_118_bus_cdf_file_gives_matpowers_solution_and_not_its_stored_one() {
     }
 }
 
-#[test]
+#[outside_files::test]
 fn the_118_bus_pwf_file_is_unsolvable_for_its_sixfold_load_at_one_bus() {
-    let Some(path) = outside("pwf/IEEE118.PWF") else { return };
+    let path = outside("pwf/IEEE118.PWF");
     assert!(!solve_file(&path, Value::Null, &[], 1.0).is_solved());
     let text = String::from_utf8_lossy(&std::fs::read(path).unwrap()).replace("318. 132.", " 53.  22.");
     assert!(solve("118.pwf", text).flow.v.iter().all(|v| v.norm() > 0.94));
 }
 
-#[test]
+#[outside_files::test]
 fn rts_gmlc_gives_the_same_flow_from_both_its_files() {
-    flow("psse/RTS-GMLC.RAW")
-        .zip(flow("matpower/RTS_GMLC.m"))
-        .inspect(|(raw, m)| assert_same_voltages(raw, m, 1e-6));
+    assert_same_voltages(&flow("psse/RTS-GMLC.RAW"), &flow("matpower/RTS_GMLC.m"), 1e-6);
 }
 
-#[test]
+#[outside_files::test]
 fn stored_angles_that_cannot_be_true_do_not_lead_to_a_low_voltage_solution() {
-    flow("psse/case4_3wtf_vnom0_cw3.raw")
-        .inspect(|point| assert!(point.flow.v.iter().all(|v| v.norm() > 0.99)));
+    assert!(flow("psse/case4_3wtf_vnom0_cw3.raw").flow.v.iter().all(|v| v.norm() > 0.99));
 }
 
-#[test]
+#[outside_files::test]
 fn a_large_network_with_no_stored_voltages_reaches_the_same_solution() {
     for name in ["case2869pegase", "case9241pegase", "case_ACTIVSg2000"] {
-        let Some(path) = outside(&format!("matpower/{name}.m")) else { return };
+        let path = outside(&format!("matpower/{name}.m"));
         let flatten = b"\nmpc.bus(:, 8) = 1;\nmpc.bus(mpc.bus(:, 2) ~= 3, 9) = 0;";
         let flat = Folder::default();
         let flat = flat.write("flat.m", [&std::fs::read(&path).unwrap()[..], flatten].concat());
@@ -116,10 +113,10 @@ fn a_large_network_with_no_stored_voltages_reaches_the_same_solution() {
     }
 }
 
-#[test]
+#[outside_files::test]
 fn the_brazilian_studies_run_with_every_limit_supplied() {
     for buses in [65, 107] {
-        let Some(path) = outside(&format!("pwf/d_{buses}barras.pwf")) else { return };
+        let path = outside(&format!("pwf/d_{buses}barras.pwf"));
         let settings = [&format!("network={}", json!(path)), "stages.sampling.max_samples=2000"];
         let results = study(format!("studies/brazil/bts-{buses}.yaml"), &settings).run(2, &mut ()).unwrap();
         assert!(results.grid.network.units.iter().all(|unit| !unit.lacks_p_max));

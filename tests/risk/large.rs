@@ -26,9 +26,9 @@ fn a_streamed_table_is_written_whole() {
 }
 
 #[cfg(target_os = "linux")]
-#[test]
+#[outside_files::test]
 fn what_cannot_fit_is_refused_before_the_run() {
-    let Some(case) = crate::support::case("case9241pegase") else { return };
+    let case = crate::support::case("case9241pegase");
     let line =
         "ulimit -v 700000; exec \"$0\" distributions \"$1\" --threads 1 --set stages.indexing.bins=1000";
     let mut shell = std::process::Command::new("sh");

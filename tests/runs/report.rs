@@ -94,9 +94,9 @@ fn a_comparison_has_a_page_too() {
     assert!(folder.read("results/study-compare/report.html") == page);
 }
 
-#[test]
+#[outside_files::test]
 fn the_page_of_9241_buses_stays_under_5_mb() {
-    let Some(network) = case("case9241pegase") else { return };
+    let network = case("case9241pegase");
     let folder = Folder::default();
     let study = serde_json::json!({
         "version": 1, "network": network, "load": {"sigma": 0.01},

@@ -1,11 +1,13 @@
 //! `quadratized` against the report's example, the reference flows and `newton`.
 
+use std::path::Path;
+
 use crate::bench::system;
 use crate::support::{Folder, assert_near, case, outside, rows};
 
 #[test]
 fn the_two_bus_example_converges_as_the_report_prints() {
-    let path = case("two_bus").unwrap();
+    let path = case("two_bus");
     let flow = Folder::default()
         .gridrisk(&["flow", path.to_str().unwrap(), "--solver", "quadratized", "--json"])
         .json();
@@ -18,39 +20,44 @@ fn the_two_bus_example_converges_as_the_report_prints() {
     }
 }
 
-#[test]
-fn it_equals_newton_and_the_reference_on_every_case() {
-    let shipped = ["two_bus", "six_bus", "rbts", "rts24", "rts24_stressed"].map(|name| case(name).unwrap());
-    let others = outside("matpower")
-        .into_iter()
-        .flat_map(|folder| folder.read_dir().unwrap())
-        .map(|entry| entry.unwrap().path());
-    for path in shipped.into_iter().chain(others) {
-        for limits in [&[][..], &["--no-q-limits"]] {
-            let [newton, quadratized] = ["newton", "quadratized"].map(|solver| {
-                Folder::default().gridrisk(
-                    &[&["flow", path.to_str().unwrap(), "--json", "--solver", solver], limits].concat(),
-                )
-            });
-            assert_eq!(newton.status, quadratized.status, "{path:?} {limits:?}");
-            if newton.status != 0 {
-                continue;
-            }
-            let [newton, quadratized] =
-                [newton, quadratized].map(|output| output.json()["buses"].as_array().unwrap().clone());
-            for (a, b) in newton.iter().zip(&quadratized) {
-                assert_eq!(a["role"], b["role"], "{path:?}");
-                assert_near(a["vm"].as_f64().unwrap_or(0.0), b["vm"].as_f64().unwrap_or(0.0), 1e-7);
-                assert_near(a["va"].as_f64().unwrap_or(0.0), b["va"].as_f64().unwrap_or(0.0), 1e-5);
-            }
-            let reference = format!("tests/reference/flow_{}.csv", path.file_stem().unwrap().display());
-            if !limits.is_empty() && crate::support::repository(&reference).exists() {
-                for (row, bus) in rows(reference).iter().zip(&quadratized) {
-                    assert_near(bus["vm"].as_f64().unwrap(), row["vm"].parse().unwrap(), 1e-6);
-                    assert_near(bus["va"].as_f64().unwrap(), row["va"].parse().unwrap(), 1e-4);
-                }
+fn assert_equals_newton_and_the_reference(path: &Path) {
+    for limits in [&[][..], &["--no-q-limits"]] {
+        let [newton, quadratized] = ["newton", "quadratized"].map(|solver| {
+            Folder::default()
+                .gridrisk(&[&["flow", path.to_str().unwrap(), "--json", "--solver", solver], limits].concat())
+        });
+        assert_eq!(newton.status, quadratized.status, "{path:?} {limits:?}");
+        if newton.status != 0 {
+            continue;
+        }
+        let [newton, quadratized] =
+            [newton, quadratized].map(|output| output.json()["buses"].as_array().unwrap().clone());
+        for (a, b) in newton.iter().zip(&quadratized) {
+            assert_eq!(a["role"], b["role"], "{path:?}");
+            assert_near(a["vm"].as_f64().unwrap_or(0.0), b["vm"].as_f64().unwrap_or(0.0), 1e-7);
+            assert_near(a["va"].as_f64().unwrap_or(0.0), b["va"].as_f64().unwrap_or(0.0), 1e-5);
+        }
+        let reference = format!("tests/reference/flow_{}.csv", path.file_stem().unwrap().display());
+        if !limits.is_empty() && crate::support::repository(&reference).exists() {
+            for (row, bus) in rows(reference).iter().zip(&quadratized) {
+                assert_near(bus["vm"].as_f64().unwrap(), row["vm"].parse().unwrap(), 1e-6);
+                assert_near(bus["va"].as_f64().unwrap(), row["va"].parse().unwrap(), 1e-4);
             }
         }
+    }
+}
+
+#[test]
+fn it_equals_newton_and_the_reference_on_every_shipped_case() {
+    for name in ["two_bus", "six_bus", "rbts", "rts24", "rts24_stressed"] {
+        assert_equals_newton_and_the_reference(&case(name));
+    }
+}
+
+#[outside_files::test]
+fn it_equals_newton_and_the_reference_on_every_published_case() {
+    for entry in outside("matpower").read_dir().unwrap() {
+        assert_equals_newton_and_the_reference(&entry.unwrap().path());
     }
 }
 

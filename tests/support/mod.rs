@@ -15,20 +15,19 @@ pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }
 
-/// A file among other people's networks; `None`, and the test is skipped, when none are at hand.
-pub fn outside(path: &str) -> Option<PathBuf> {
-    let file = PathBuf::from(std::env::var_os("GRIDRISK_OUTSIDE_FILES")?).join(path);
-    Some(
-        file.canonicalize()
-            .unwrap_or_else(|_| panic!("GRIDRISK_OUTSIDE_FILES is set, but {} is not there", file.display())),
-    )
+/// A file among other people's networks, for a test marked `#[outside_files::test]`.
+pub fn outside(path: &str) -> PathBuf {
+    let folder = std::env::var_os("GRIDRISK_OUTSIDE_FILES")
+        .expect("a test that reads outside files is marked #[outside_files::test]");
+    let file = Path::new(&folder).join(path);
+    file.canonicalize()
+        .unwrap_or_else(|_| panic!("GRIDRISK_OUTSIDE_FILES is set, but {} is not there", file.display()))
 }
 
 /// A shipped system by its stem, or else an outside MATPOWER case.
-pub fn case(name: &str) -> Option<PathBuf> {
-    Some(repository(&format!("studies/systems/{name}.m")))
-        .filter(|path| path.exists())
-        .or_else(|| outside(&format!("matpower/{name}.m")))
+pub fn case(name: &str) -> PathBuf {
+    let shipped = repository(&format!("studies/systems/{name}.m"));
+    if shipped.exists() { shipped } else { outside(&format!("matpower/{name}.m")) }
 }
 
 pub fn network(path: &Path) -> Network {

@@ -4,17 +4,14 @@ use support::{assert_near, network, outside, rows};
 
 use super::*;
 
-fn gmlc(settings: &[&str]) -> Option<Study> {
-    let buses = format!("network={}", outside("rts-gmlc/bus.csv")?.display());
-    Some(study("studies/gmlc/rts-gmlc.yaml", &[&[buses.as_str()], settings].concat()))
+fn gmlc(settings: &[&str]) -> Study {
+    let buses = format!("network={}", outside("rts-gmlc/bus.csv").display());
+    study("studies/gmlc/rts-gmlc.yaml", &[&[buses.as_str()], settings].concat())
 }
 
-#[test]
+#[outside_files::test]
 fn the_tables_are_the_network_of_its_matpower_case() {
-    let Some((tables, case)) = outside("rts-gmlc/bus.csv").zip(outside("matpower/RTS_GMLC.m")) else {
-        return;
-    };
-    let (tables, case) = (network(&tables), network(&case));
+    let (tables, case) = (network(&outside("rts-gmlc/bus.csv")), network(&outside("matpower/RTS_GMLC.m")));
     assert_eq!((tables.buses.len(), tables.units.len(), tables.branches.len()), (73, 158, 120));
     for (ours, theirs) in tables.buses.iter().zip(&case.buses) {
         assert_eq!(
@@ -33,19 +30,17 @@ fn the_tables_are_the_network_of_its_matpower_case() {
 /// The MW in each hour of one of the day-ahead files, by column.
 fn series(name: &str) -> Vec<Vec<(String, f64)>> {
     let is_data = |(name, _): &(String, String)| !["Year", "Month", "Day", "Period"].contains(&name.as_str());
-    let hours = rows(outside(&format!("rts-gmlc/DAY_AHEAD_{name}.csv")).unwrap()).into_iter();
+    let hours = rows(outside(&format!("rts-gmlc/DAY_AHEAD_{name}.csv"))).into_iter();
     hours
         .map(|hour| hour.into_iter().filter(is_data).map(|(name, mw)| (name, mw.parse().unwrap())).collect())
         .collect()
 }
 
-#[test]
+#[outside_files::test]
 fn its_lole_is_that_of_a_convolution() {
-    let Some(mut study) = gmlc(&["gmlc.storage=false", "stages.sampling.years=400", "load.scale=1.2"]) else {
-        return;
-    };
+    let mut study = gmlc(&["gmlc.storage=false", "stages.sampling.years=400", "load.scale=1.2"]);
     // The units that have no profile, in steps of 1 MW; hydro fails too, but by so little that it is taken at its mean.
-    let units = rows(outside("rts-gmlc/gen.csv").unwrap());
+    let units = rows(outside("rts-gmlc/gen.csv"));
     let number =
         |unit: &std::collections::HashMap<String, String>, key: &str| unit[key].parse::<f64>().unwrap();
     let down = |unit: &_| {
@@ -85,13 +80,13 @@ fn its_lole_is_that_of_a_convolution() {
     assert_agrees(run(study).index("lole"), (0..8784).map(lolp).sum(), 0.08);
 }
 
-#[test]
+#[outside_files::test]
 fn the_shipped_study_runs_with_its_store_and_on_its_network() {
-    let Some(study) = gmlc(&["stages.sampling.years=100"]) else { return };
+    let study = gmlc(&["stages.sampling.years=100"]);
     let results = run(study);
     assert!(value(&results, "lole") > 0.0 && column(&results, "storage", "discharged_mwh")[0] > 0.0);
     for flow in ["dc", "newton"] {
-        let mut study = gmlc(&["gmlc.storage=false", &format!("stages.power_flow={flow}")]).unwrap();
+        let mut study = gmlc(&["gmlc.storage=false", &format!("stages.power_flow={flow}")]);
         assert!(study.with_engine(|engine| Ok(engine.base()?.point.is_solved())).unwrap(), "{flow}");
         for hour in (1..8784).step_by(251) {
             let state = study.state(hour).unwrap();
@@ -100,9 +95,9 @@ fn the_shipped_study_runs_with_its_store_and_on_its_network() {
     }
 }
 
-#[test]
+#[outside_files::test]
 fn a_missing_table_or_a_bad_cell_is_named() {
-    let (Some(buses), folder) = (outside("rts-gmlc/bus.csv"), Folder::default()) else { return };
+    let (buses, folder) = (outside("rts-gmlc/bus.csv"), Folder::default());
     let original = |name: &str| std::fs::read_to_string(buses.with_file_name(name)).unwrap();
     folder.write("bus.csv", original("bus.csv"));
     folder.gridrisk(&["check", "bus.csv"]).assert_refused(&["gen.csv", "no such file"]);
