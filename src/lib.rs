@@ -15,8 +15,23 @@
 //! # Ok::<(), gridrisk::Error>(())
 //! ```
 //!
-//! To add a stage of your own, implement its trait and add it to the [`Registry`]. A study can
-//! also name a script or a native library; see [`extend`].
+//! # The API for users
+//!
+//! | To | Use |
+//! |---|---|
+//! | Run, compare or credit studies | [`Study`] and the rest of [`study`] |
+//! | Follow or stop a run | [`engine::Observer`] |
+//! | Read the results | [`Results`], whose figures are each an [`Estimate`](numerics::statistics::Estimate) |
+//! | Write them out | [`report`] |
+//! | Read a network | [`formats::read_network`], which gives a [`network::Network`] |
+//! | Add a stage | Its trait in [`stages`], what it works on in [`point`], and the [`Registry`] |
+//! | Ship the command with your stages | [`cli::main`], and [`extend::script::Allocator`] to limit scripts' memory |
+//!
+//! Built-in stages, scripts and native libraries are chosen by name in the study, and not by type.
+//!
+//! These pages show that API alone. The solvers, the readers of single formats and the built-in stages' types
+//! are public for the tests and the Python package, and hidden here. What a release made public keeps
+//! compiling, hidden or not.
 
 mod analyses;
 pub mod cli;
@@ -28,6 +43,7 @@ pub mod network;
 pub mod numerics;
 pub mod point;
 pub mod report;
+#[doc(hidden)]
 pub mod runs;
 mod solve;
 pub mod stages;

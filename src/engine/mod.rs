@@ -11,6 +11,7 @@ pub(crate) mod journal;
 mod measuring;
 mod observer;
 mod others;
+#[doc(hidden)]
 pub mod paired;
 mod parallel;
 mod pipeline;
@@ -23,11 +24,13 @@ mod years;
 
 use std::sync::Arc;
 
+#[doc(hidden)]
 pub use blocks::{Block, Sink, Supply, Threads};
 pub use fold::{Fold, INTERRUPTED, Reading};
 pub(crate) use measuring::Tuning;
 pub use observer::{Activity, Observer, Progress, Waiting};
 pub(crate) use parallel::attend;
+#[doc(hidden)]
 pub use pipeline::Pipeline;
 pub use record::Record;
 pub use stopping::Convergence;
@@ -77,6 +80,7 @@ impl Outcome {
 
 /// The six stages of a study, on one grid.
 #[derive(Clone)]
+#[doc(hidden)]
 pub struct Engine {
     grid: Arc<Grid>,
     sampling: Box<dyn Sampling>,

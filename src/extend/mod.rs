@@ -1,6 +1,8 @@
 //! Rhai scripts and native libraries, adapted to the stage traits.
 
+#[doc(hidden)]
 pub mod plugin;
+#[doc(hidden)]
 pub mod rounds;
 mod schedule;
 pub mod script;
@@ -9,13 +11,16 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 /// What a study hands to a script or a plugin under `params`.
+#[doc(hidden)]
 pub type Params = serde_json::Map<String, serde_json::Value>;
 
 /// The options of a stage that has none beside its file and its `params`.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
 #[non_exhaustive]
+#[doc(hidden)]
 pub struct NoOptions {}
 
+#[doc(hidden)]
 pub use schedule::DispatchOptions;
 
 use crate::point::{Class, Point};

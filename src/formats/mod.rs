@@ -1,21 +1,30 @@
 //! Readers for the files that users have: networks, outage tables and other tables.
 
+#[doc(hidden)]
 pub mod anarede;
 mod card;
+#[doc(hidden)]
 pub mod cdf;
 pub(crate) mod components;
 pub(crate) mod dates;
 pub(crate) mod draft;
 mod format;
+#[doc(hidden)]
 pub mod gmlc;
 mod inputs;
+#[doc(hidden)]
 pub mod matpower;
+#[doc(hidden)]
 pub mod outage_table;
+#[doc(hidden)]
 pub mod pandapower;
+#[doc(hidden)]
 pub mod profile;
+#[doc(hidden)]
 pub mod psse;
 mod source;
 pub(crate) mod supply_table;
+#[doc(hidden)]
 pub mod table;
 mod workbook;
 

@@ -1,21 +1,29 @@
 //! Results as text for the terminal, and as JSON, CSV and HTML.
 
+#[doc(hidden)]
 pub mod catalog;
+#[doc(hidden)]
 pub mod comparison;
 mod controls;
+#[doc(hidden)]
 pub mod credit;
 mod csv;
 pub(crate) mod distributions;
 mod drafts;
+#[doc(hidden)]
 pub mod explain;
 mod folder;
 pub(crate) mod health;
 pub mod html;
+#[doc(hidden)]
 pub mod inventory;
 pub mod json;
+#[doc(hidden)]
 pub mod point;
+#[doc(hidden)]
 pub mod ranking;
 pub mod summary;
+#[doc(hidden)]
 pub mod text;
 
 pub(crate) use drafts::{Drafts, Lock, unwritten};

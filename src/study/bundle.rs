@@ -35,6 +35,7 @@ struct File {
 
 impl Study {
     /// Packs the study and its files.
+    #[doc(hidden)]
     pub fn bundle(&self) -> Result<Bundle> {
         let pack = |(name, path, is_library): (&str, &Path, bool)| {
             let bytes = std::fs::read(path)

@@ -26,6 +26,7 @@ use std::time::Instant;
 use indexmap::IndexMap;
 use serde_json::Value;
 
+#[doc(hidden)]
 pub use bundle::Bundle;
 pub use case::{Case, CaseRequest};
 pub use comparison::{Compared, Comparison, Variant, Variation};
@@ -153,6 +154,7 @@ impl Study {
     }
 
     /// Runs it on blocks that come from `supply`, going on from `earlier` if there is that.
+    #[doc(hidden)]
     pub fn fold(
         &mut self,
         earlier: Option<Fold>,
@@ -271,6 +273,7 @@ impl Study {
     }
 
     /// Uses the engine, and gives its errors their place in the file or their command to replay.
+    #[doc(hidden)]
     pub fn with_engine<T>(&mut self, action: impl FnOnce(&mut Engine) -> Result<T>) -> Result<T> {
         action(&mut self.engine).map_err(|error: Error| self.document.place(error))
     }

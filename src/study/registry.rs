@@ -17,7 +17,8 @@ use crate::stages::stability::Stability;
 /// Every implementation that a study can name. The built-in ones are added like any other.
 ///
 /// ```
-/// use gridrisk::stages::{Point, Setup, stability::Stability};
+/// use gridrisk::point::Point;
+/// use gridrisk::stages::{Setup, stability::Stability};
 /// use gridrisk::{Registry, Result, Study};
 ///
 /// /// The margin of the lowest voltage over a floor, in %.
@@ -88,6 +89,7 @@ impl Registry {
     }
 
     /// The criteria that a script may ask for: all that have a name here, those added later too.
+    #[doc(hidden)]
     pub fn criteria(&self) -> Criteria {
         let named = self.stability.names_only();
         Arc::new(move |mut spec, setup| named.build(&mut spec, setup))

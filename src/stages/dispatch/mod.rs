@@ -1,10 +1,15 @@
 //! Stage 2: how the running units share the load.
 
+#[doc(hidden)]
 pub mod as_given;
+#[doc(hidden)]
 pub mod inertial;
+#[doc(hidden)]
 pub mod merit_order;
+#[doc(hidden)]
 pub mod min_deviation;
 pub(crate) mod operation;
+#[doc(hidden)]
 pub mod proportional;
 mod reactance;
 

@@ -4,14 +4,17 @@
 //! them up in a [`Tally`], in an order that no thread can change; and the stage turns the resulting
 //! [`Estimates`] into [`Findings`].
 
+#[doc(hidden)]
 pub mod adequacy;
 pub(crate) mod by_load_step;
 mod chart;
 mod chronicle;
 mod estimates;
+#[doc(hidden)]
 pub mod failures;
 mod findings;
 mod frequency;
+#[doc(hidden)]
 pub mod importance;
 pub(crate) mod ledger;
 mod neighbours;
@@ -19,6 +22,7 @@ mod peaks;
 mod quantiles;
 mod released;
 mod tally;
+#[doc(hidden)]
 pub mod well_being;
 
 use dyn_clone::DynClone;
@@ -26,6 +30,7 @@ use dyn_clone::DynClone;
 pub use chart::{Chart, Marks};
 pub use estimates::{Coverage, Estimates};
 pub use findings::{Cell, Findings, Index, Ranking, Series, Table};
+#[doc(hidden)]
 pub use released::*;
 pub use tally::{Entry, Level, Sample, Tally};
 

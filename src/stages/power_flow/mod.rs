@@ -1,9 +1,13 @@
 //! Stage 3: the voltages that go with a schedule.
 
 mod controls;
+#[doc(hidden)]
 pub mod copper_plate;
+#[doc(hidden)]
 pub mod dc;
+#[doc(hidden)]
 pub mod newton;
+#[doc(hidden)]
 pub mod quadratized;
 
 use dyn_clone::DynClone;

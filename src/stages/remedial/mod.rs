@@ -1,17 +1,26 @@
 //! Stage 5: what operators do about a state in trouble.
 
+#[doc(hidden)]
 pub mod bisection;
+#[doc(hidden)]
 pub mod cascade;
+#[doc(hidden)]
 pub mod min_shed_ac;
+#[doc(hidden)]
 pub mod min_shed_dc;
+#[doc(hidden)]
 pub mod restore_solvability;
 pub(crate) mod rounds;
+#[doc(hidden)]
 pub mod tiered;
+#[doc(hidden)]
 pub mod two_stage;
+#[doc(hidden)]
 pub mod var_injection;
 
 use dyn_clone::DynClone;
 
+#[doc(hidden)]
 pub use crate::point::plants;
 pub use crate::solve::shedding;
 

@@ -1,15 +1,24 @@
 //! Stage 1: which states are studied.
 
+#[doc(hidden)]
 pub mod chronological;
 mod dice;
+#[doc(hidden)]
 pub mod enumerate;
+#[doc(hidden)]
 pub mod filtered;
+#[doc(hidden)]
 pub mod importance;
+#[doc(hidden)]
 pub mod list;
+#[doc(hidden)]
 pub mod monte_carlo;
+#[doc(hidden)]
 pub mod ranking;
 mod space;
+#[doc(hidden)]
 pub mod trajectory;
+#[doc(hidden)]
 pub mod wind_chime;
 mod year;
 
@@ -17,6 +26,7 @@ use dyn_clone::DynClone;
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 
+#[doc(hidden)]
 pub use crate::point::Draw;
 pub use crate::point::load_model::LoadLevel;
 pub use space::Space;

@@ -1,16 +1,22 @@
 //! Stage 4: how far a solved point is from voltage instability.
 
+#[doc(hidden)]
 pub mod cpf;
+#[doc(hidden)]
 pub mod d_prime;
+#[doc(hidden)]
 pub mod l_index;
 mod load_buses;
+#[doc(hidden)]
 pub mod modal;
 mod negative_reactance;
+#[doc(hidden)]
 pub mod tangent;
 
 use dyn_clone::DynClone;
 use indexmap::IndexMap;
 
+#[doc(hidden)]
 pub use crate::solve::growth;
 
 use crate::Result;
