@@ -3,6 +3,7 @@
 mod cases;
 pub mod distributions;
 pub mod loadability;
+pub mod ranking;
 pub mod reactive;
 mod room;
 pub mod voltage_risk;

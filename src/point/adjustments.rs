@@ -35,6 +35,11 @@ pub struct Action {
     pub unit: &'static str,
 }
 
+impl Action {
+    /// The kind of a relay's opening of a branch.
+    pub(crate) const TRIP: &str = "trip";
+}
+
 /// How a point's network differs from the file's, beyond its outages.
 #[derive(Debug, Clone, PartialEq, Default)]
 #[non_exhaustive]

@@ -7,6 +7,17 @@ pub fn load_to_cover(point: &Point, island: usize) -> f64 {
     point.topology.islands[island].net_load * point.load - point.deficit_mw(island)
 }
 
+/// Gives each running unit the MW that the file has for it, or what a derating leaves of that.
+pub(crate) fn schedule_as_given(point: &mut Point) {
+    let Point { grid, topology, schedule, .. } = point;
+    for (index, unit) in grid.network.units.iter().enumerate() {
+        if topology.unit_on[index] && topology.is_live(unit.bus) {
+            let capacity = topology.unit_capacity[index];
+            schedule.pg[index] = if capacity < unit.p_max { unit.pg.min(capacity) } else { unit.pg };
+        }
+    }
+}
+
 /// Raises the sum of `pg` over `units` by `mw`, by headroom; or lowers it, by output. Negative
 /// schedules are left alone. Returns the change that the units' ranges allowed.
 pub fn spread(pg: &mut [f64], capacity: &[f64], units: impl Iterator<Item = usize> + Clone, mw: f64) -> f64 {

@@ -3,6 +3,7 @@
 pub mod continuation;
 pub mod dc;
 pub mod growth;
+pub mod inertia;
 pub mod newton;
 pub mod optimal_flow;
 pub mod outer_loops;

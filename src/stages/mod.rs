@@ -6,7 +6,9 @@
 //! batch, nor on earlier calls.
 
 pub mod dispatch;
+mod findings;
 pub mod indexing;
+mod plan;
 pub mod power_flow;
 pub mod remedial;
 pub mod sampling;
@@ -14,6 +16,7 @@ mod setup;
 mod solver;
 pub mod stability;
 
+pub(crate) use setup::Duties;
 pub use setup::Setup;
 pub use solver::Solver;
 

@@ -2,15 +2,13 @@
 
 use std::sync::Arc;
 
-use super::dispatch::inertial::Inertia;
-use super::dispatch::operation::Duties;
-use super::sampling::Plan;
-use super::sampling::trajectory::Trajectory;
+use super::plan::Plan;
 use crate::formats::Inputs;
 use crate::network::OutageModel;
 use crate::point::banks::Bank;
-use crate::point::calendar::Calendar;
+use crate::point::calendar::{Calendar, Trajectory};
 use crate::point::{FlowModel, Grid, LoadModel};
+use crate::solve::inertia::Inertia;
 use crate::{Error, Result};
 
 /// The study that a stage is being built for.
@@ -25,10 +23,6 @@ pub struct Setup {
     pub load: LoadModel,
     /// What is known of each hour of its year.
     pub(crate) calendar: Arc<Calendar>,
-    /// Whether the sampler's states follow the calendar.
-    pub(crate) follows_calendar: bool,
-    /// The expected year, if the sampler is `trajectory`.
-    pub(crate) trajectory: Option<Arc<Trajectory>>,
     /// The positions of the units and stores that the study adds to its network.
     pub(crate) added_units: Vec<usize>,
     /// The positions of the units that the file has out of service, and the study lets start.
@@ -55,6 +49,17 @@ pub struct Setup {
     pub notes: Vec<String>,
 }
 
+/// What a study lets its operators do, beyond the standby units and the banks of its [`Setup`].
+#[derive(Debug, Clone)]
+pub(crate) struct Duties {
+    pub stops_units: bool,
+    pub reserve: Option<f64>,
+    pub moves_set_points: bool,
+    /// By unit.
+    pub participation_factors: Option<Vec<f64>>,
+    pub by_area: bool,
+}
+
 impl Setup {
     /// A study of `grid` in which nothing fails and the load is the file's.
     pub fn new(grid: Arc<Grid>, inputs: Inputs) -> Self {
@@ -72,8 +77,6 @@ impl Setup {
             outages: OutageModel::default(),
             load: LoadModel::default(),
             calendar: Arc::default(),
-            follows_calendar: false,
-            trajectory: None,
             added_units: Vec::new(),
             standby_units: Vec::new(),
             duties: None,
@@ -85,6 +88,11 @@ impl Setup {
             inputs,
             notes,
         }
+    }
+
+    /// The expected year, if the sampler's plan has one.
+    pub(crate) fn trajectory(&self) -> Option<Arc<Trajectory>> {
+        self.plan.as_ref()?.trajectory.clone()
     }
 
     /// The hourly loads of the study's profile, the scale included, if there is one.

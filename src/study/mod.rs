@@ -26,6 +26,8 @@ use std::time::Instant;
 use indexmap::IndexMap;
 use serde_json::Value;
 
+pub(crate) use crate::analyses::ranking::name_of;
+pub use crate::analyses::ranking::{Capture, Ranked};
 #[doc(hidden)]
 pub use bundle::Bundle;
 pub use case::{Case, CaseRequest};
@@ -33,8 +35,6 @@ pub use comparison::{Compared, Comparison, Variant, Variation};
 pub use curves::PvCurve;
 pub(crate) use file::{SAMPLER_UNUSED, stage_names};
 pub use overrides::Override;
-pub(crate) use ranking::name_of;
-pub use ranking::{Capture, Ranked};
 pub use registry::{Catalog, Description, OptionDescription, Registry};
 pub use results::{Results, RunInfo};
 
@@ -238,8 +238,8 @@ impl Study {
 
     /// What its states have that their outages, load and hour do not give, so that `list` cannot replay them.
     pub(crate) fn unlisted_conditions(&mut self) -> Option<&'static str> {
-        let Setup { calendar, grid, trajectory, .. } = &self.setup;
-        if trajectory.is_some() {
+        let Setup { calendar, grid, .. } = &self.setup;
+        if self.setup.trajectory().is_some() {
             return Some("unit commitment");
         } else if self.engine.plan().year_hours().is_some() {
             return (!calendar.stores.is_empty()).then_some("storage");

@@ -148,7 +148,7 @@ fn require_room(options: &Options, uncertainty: &Uncertainty, quantities: usize)
 fn run_length(method: Method, setup: &Setup) -> f64 {
     match (method, setup.plan.as_ref().map(|plan| plan.basis)) {
         (Method::Linear | Method::MultiPoint, _) | (Method::States, Some(Basis::Enumerated)) => 0.0,
-        (Method::States, _) if setup.trajectory.is_some() => 0.0,
+        (Method::States, _) if setup.trajectory().is_some() => 0.0,
         (Method::States, Some(Basis::Years { hours })) => hours.into(),
         _ => 1.0,
     }

@@ -43,14 +43,14 @@ pub fn build(
         ("v_min", options.v_min != usual.v_min),
         ("rating_limits", options.rating_limits != usual.rating_limits),
     ];
-    let (others, purpose): (&[_], _) = match setup.trajectory {
+    let (others, purpose): (&[_], _) = match setup.trajectory() {
         Some(_) => (&of_hour, "the next hour, not a year"),
         None => (&of_year, "a year, which needs the sampler `trajectory`"),
     };
     for (key, _) in others.iter().filter(|(_, is_given)| *is_given) {
         setup.notes.push(format!("voltage-risk does not use `{key}` here: it is for {purpose}."));
     }
-    match setup.trajectory.clone() {
+    match setup.trajectory() {
         Some(trajectory) => year::build(options, impact, trajectory, setup),
         None => hour::build(options, impact, setup),
     }

@@ -99,8 +99,6 @@ impl Instance {
     pub fn new(plugin: &Plugin, stage: u32, setup: &mut Setup, loading: &Loading) -> Result<Self> {
         let space =
             if stage == abi::STAGE_SAMPLING { Space::for_sampler(setup)? } else { Space::new(setup)? };
-        // A plugin's states have no hour.
-        setup.follows_calendar &= stage != abi::STAGE_SAMPLING;
         let mut instance = Self {
             library: Library::open(plugin, stage, setup, loading)?,
             study: Arc::new(StudyData::new(setup, &space, &plugin.params)),

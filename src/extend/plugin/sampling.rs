@@ -39,6 +39,11 @@ impl Sampling for Sampler {
         self.plan.clone()
     }
 
+    /// A plugin's states have no hour.
+    fn follows_calendar(&self) -> bool {
+        false
+    }
+
     fn draw(&mut self, number: u64, draw: &mut Draw) -> Result<()> {
         self.draw_batch(number, std::slice::from_mut(draw))
     }

@@ -2,6 +2,7 @@
 
 mod change;
 mod loads;
+mod trajectory;
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -11,6 +12,7 @@ use jiff::civil::DateTime;
 
 pub use change::Change;
 pub(crate) use loads::Shapes;
+pub(crate) use trajectory::{Trajectory, spells};
 
 use super::{Conditions, Draw};
 use crate::Error;

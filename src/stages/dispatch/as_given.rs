@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::{Dispatch, Losses};
 use crate::Result;
 use crate::point::Point;
+use crate::point::sharing::schedule_as_given;
 use crate::stages::Setup;
 
 /// Keeps the file's MW schedule; the slack takes every difference.
@@ -24,14 +25,8 @@ pub fn build(options: &Options, _: &mut Setup) -> Result<Box<dyn Dispatch>> {
 
 impl Dispatch for Options {
     fn dispatch(&mut self, point: &mut Point) -> Result<()> {
-        let Point { grid, topology, schedule, .. } = point;
-        for (index, unit) in grid.network.units.iter().enumerate() {
-            if topology.unit_on[index] && topology.is_live(unit.bus) {
-                let capacity = topology.unit_capacity[index];
-                schedule.pg[index] = if capacity < unit.p_max { unit.pg.min(capacity) } else { unit.pg };
-            }
-        }
-        schedule.shares_losses = self.losses == Losses::Shared;
+        schedule_as_given(point);
+        point.schedule.shares_losses = self.losses == Losses::Shared;
         Ok(())
     }
 }

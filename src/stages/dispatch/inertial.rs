@@ -1,14 +1,14 @@
 //! `inertial`: the units at the instant after an outage, before any control has acted.
 
-use std::sync::Arc;
-
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+pub use crate::solve::inertia::Inertia;
+
 use super::{Dispatch, merit_order, min_deviation, proportional};
 use crate::error::require;
-use crate::network::{Component, Network};
+use crate::network::Component;
 use crate::point::Point;
 use crate::point::sharing::load_to_cover;
 use crate::stages::Setup;
@@ -44,30 +44,6 @@ pub enum Before {
     MeritOrder,
     /// As the stage `min-deviation`.
     MinDeviation,
-}
-
-/// For each unit, the energy in its rotating mass, MW·s.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Inertia(Arc<[f64]>);
-
-impl Inertia {
-    /// The same constant for every unit, so that they share by size.
-    pub fn by_size(network: &Network) -> Self {
-        Self(network.units.iter().map(|unit| unit.p_max.max(0.0)).collect())
-    }
-
-    /// Changes the schedule of an island's running units until it sums to `mw`. If none of them has
-    /// inertia, they share by capacity.
-    pub fn balance(&self, point: &mut Point, island: usize, mw: f64) {
-        let Point { grid, topology, schedule, .. } = point;
-        let units = topology.units_in(&grid.network, island);
-        let short = mw - units.clone().map(|unit| schedule.pg[unit]).sum::<f64>();
-        let units = units.filter(|&unit| topology.unit_capacity[unit] > 0.0);
-        let shares =
-            if units.clone().any(|unit| self.0[unit] > 0.0) { &*self.0 } else { &topology.unit_capacity };
-        let total: f64 = units.clone().map(|unit| shares[unit]).sum();
-        units.for_each(|unit| schedule.pg[unit] += short * shares[unit] / total);
-    }
 }
 
 #[derive(Clone)]

@@ -7,12 +7,10 @@
 #[doc(hidden)]
 pub mod adequacy;
 pub(crate) mod by_load_step;
-mod chart;
 mod chronicle;
 mod estimates;
 #[doc(hidden)]
 pub mod failures;
-mod findings;
 mod frequency;
 #[doc(hidden)]
 pub mod importance;
@@ -21,15 +19,16 @@ mod neighbours;
 mod peaks;
 mod quantiles;
 mod released;
+#[doc(hidden)]
+pub mod security;
 mod tally;
 #[doc(hidden)]
 pub mod well_being;
 
 use dyn_clone::DynClone;
 
-pub use chart::{Chart, Marks};
-pub use estimates::{Coverage, Estimates};
-pub use findings::{Cell, Findings, Index, Ranking, Series, Table};
+pub use super::findings::{Cell, Chart, Coverage, Findings, Index, Marks, Ranking, Series, Table};
+pub use estimates::Estimates;
 #[doc(hidden)]
 pub use released::*;
 pub use tally::{Entry, Level, Sample, Tally};

@@ -75,7 +75,6 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Sampling>> 
     if setup.load != LoadModel::default() && table.column("load").is_some() {
         setup.notes.push("The loads in a list are final: the study's `load` does not change them.".into());
     }
-    setup.follows_calendar |= has_hours;
     Ok(Box::new(List {
         draws: draws.into(),
         year: has_hours.then(|| (setup.grid.clone(), setup.calendar.clone())),
@@ -209,6 +208,10 @@ pub fn of(draws: Arc<[Draw]>) -> Box<dyn Sampling> {
 }
 
 impl Sampling for List {
+    fn follows_calendar(&self) -> bool {
+        self.year.is_some()
+    }
+
     fn prepare(&mut self, _: &mut dyn Evaluate) -> Result<()> {
         if self.are_probabilities {
             self.basis = Basis::Enumerated;

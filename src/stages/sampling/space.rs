@@ -56,7 +56,6 @@ impl Space {
                 counts.collect::<Vec<_>>().join(", ")
             ));
         }
-        setup.follows_calendar = true;
         Self::new(setup)
     }
 

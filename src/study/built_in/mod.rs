@@ -49,7 +49,7 @@ impl Registry {
         registry.indexing.add("reactive", indexing::reactive::build);
         registry.indexing.add("importance", indexing::importance::build);
         registry.indexing.add("loadability", indexing::loadability::build);
-        registry.indexing.add("security", remedial::cascade::indices::build);
+        registry.indexing.add("security", indexing::security::build);
         registry.indexing.add("distributions", indexing::distributions::build);
 
         extensions::register(&mut registry);

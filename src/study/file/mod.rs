@@ -19,7 +19,7 @@ use super::{Catalog, Registry, options};
 use crate::engine::{Engine, Pipeline};
 use crate::point::{FlowModel, LoadModel};
 use crate::stages::indexing::by_load_step;
-use crate::stages::{Setup, Solver};
+use crate::stages::{Setup, Solver, dispatch};
 use crate::{Error, Result};
 use demand::Demand;
 pub use hourly::unit_named;
@@ -202,10 +202,11 @@ impl Stages {
         let first_note = setup.notes.len();
         let sampling = build_one(&registry.sampling, &mut self.sampling, setup)?;
         setup.plan = Some(sampling.plan());
-        hourly::note_what_is_left_out(setup);
+        hourly::note_what_is_left_out(sampling.as_ref(), setup);
         let of_sampler = first_note..setup.notes.len();
         let dispatch = build_one(&registry.dispatch, &mut self.dispatch, setup)?;
-        let dispatch = crate::stages::dispatch::operation::around(dispatch, power_flow.clone(), setup);
+        let dispatch =
+            dispatch::operation::around(dispatch, power_flow.clone(), operation::judge_of_plans, setup);
         let first_note = setup.notes.len();
         let stability = registry
             .stability

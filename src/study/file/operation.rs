@@ -1,15 +1,19 @@
 //! The `operation` key of a study: what operators do as the load moves and units fail.
 
+use std::sync::Arc;
+
 use indexmap::IndexMap;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::unit_named;
 use crate::error::{require, unknown};
+use crate::formats::Inputs;
 use crate::network::{BusKind, Component, Network, Unit};
+use crate::point::Grid;
 use crate::point::banks::Bank;
-use crate::stages::Setup;
-use crate::stages::dispatch::operation::Duties;
+use crate::stages::stability::{Stability, d_prime};
+use crate::stages::{Duties, Setup};
 use crate::{Error, Result};
 
 #[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -58,6 +62,12 @@ impl Default for Participation {
     fn default() -> Self {
         Self::Rule("headroom".into())
     }
+}
+
+/// Plans are judged by this whatever the study's criterion, so that criteria are compared on the same plans.
+pub fn judge_of_plans(grid: Arc<Grid>) -> Result<Box<dyn Stability>> {
+    let options = d_prime::Options { judge: d_prime::Judged::LoadBuses };
+    d_prime::build(&options, &mut Setup::new(grid, Inputs::default()))
 }
 
 impl Operation {

@@ -11,12 +11,12 @@ use super::contingencies::{self, Contingency};
 use super::impact::Impact;
 use crate::Result;
 use crate::network::Outage;
+use crate::point::calendar::Trajectory;
 use crate::point::{Grid, Point, State};
 use crate::solve::optimal_flow::Binding;
 use crate::stages::Setup;
 use crate::stages::indexing::ledger::Ledger;
 use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Sample, Tally};
-use crate::stages::sampling::trajectory::Trajectory;
 use loadability::Maximiser;
 
 /// The books of the ledger. From `CAUSES` on there is one for each of [`CAUSES`], with a row for each

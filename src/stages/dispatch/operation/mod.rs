@@ -11,14 +11,13 @@ use std::sync::Arc;
 
 use super::Dispatch;
 use crate::Result;
-use crate::formats::Inputs;
 use crate::point::banks::Bank;
 use crate::point::calendar::Calendar;
 use crate::point::{Conditions, FlowModel, Grid, Participation, Point, Role};
 use crate::solve::optimal_flow::{Aims, OptimalFlow};
 use crate::stages::power_flow::PowerFlow;
-use crate::stages::stability::d_prime;
-use crate::stages::{Setup, Solver};
+use crate::stages::stability::Stability;
+use crate::stages::{Duties, Setup, Solver};
 use commitment::{Commitment, floor_mw};
 use plans::{Occasion, Plan, Plans};
 pub use plant_kind::PlantKind;
@@ -27,16 +26,8 @@ pub use plant_kind::PlantKind;
 /// of its hours can follow it, and of its own for an hour.
 const LIGHTER: f64 = 0.04;
 
-/// What a study lets its operators do, beyond the standby units and the banks of its [`Setup`].
-#[derive(Debug, Clone)]
-pub struct Duties {
-    pub stops_units: bool,
-    pub reserve: Option<f64>,
-    pub moves_set_points: bool,
-    /// By unit.
-    pub participation_factors: Option<Vec<f64>>,
-    pub by_area: bool,
-}
+/// Makes the criterion by which plans are judged.
+pub type Judge = fn(Arc<Grid>) -> Result<Box<dyn Stability>>;
 
 #[derive(Clone)]
 struct Operator {
@@ -50,6 +41,7 @@ struct Operator {
     calendar: Arc<Calendar>,
     load_scale: f64,
     solver: Solver,
+    judge: Judge,
     /// What it takes to schedule voltages, once that has been called for.
     scheduling: Option<(Arc<Aims>, OptimalFlow)>,
     plans: Plans,
@@ -82,6 +74,7 @@ fn note(duties: &Duties, setup: &mut Setup) {
 pub fn around(
     dispatch: Box<dyn Dispatch>,
     power_flow: Box<dyn PowerFlow>,
+    judge: Judge,
     setup: &mut Setup,
 ) -> Box<dyn Dispatch> {
     let Some(duties) = setup.duties.clone() else { return dispatch };
@@ -108,6 +101,7 @@ pub fn around(
         calendar: setup.calendar.clone(),
         load_scale: setup.load.scale,
         solver: Solver::new(power_flow, None),
+        judge,
         scheduling: None,
         plans: Plans::default(),
     })
@@ -266,10 +260,7 @@ impl Operator {
             self.intact(&Plan { idle: self.commitment.standby(), ..Plan::default() }, 1.0, None)?;
         self.solver.power_flow.prepare(&base)?;
         self.solver.solve(&mut [&mut base])?;
-        // Whatever the study's criterion, so that criteria are compared on the same plans.
-        let options = d_prime::Options { judge: d_prime::Judged::LoadBuses };
-        self.solver.stability =
-            Some(d_prime::build(&options, &mut Setup::new(self.grid.clone(), Inputs::default()))?);
+        self.solver.stability = Some((self.judge)(self.grid.clone())?);
         let aim = |bus: usize| match base.flow.roles[bus] {
             Role::Off => (self.grid.stored_voltage(bus).norm(), base.topology.plants[bus].qg),
             _ => (base.flow.v[bus].norm(), base.generation(bus).im),

@@ -1,20 +1,22 @@
 //! `cascade`: relays trip overloaded branches, until none is left or there is no solution.
 
-pub mod indices;
+mod released;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+
+pub use released::*;
 
 use super::{Remedial, Treatment};
 use crate::Result;
 use crate::error::require;
 use crate::network::{Component, Outage};
 use crate::point::{Action, Point};
-use crate::stages::dispatch::inertial::Inertia;
+use crate::solve::inertia::Inertia;
 use crate::stages::{Setup, Solver};
 
 /// The name of a trip among a point's actions.
-pub const TRIP: &str = "trip";
+pub const TRIP: &str = Action::TRIP;
 /// Loadings this near to each other are the same, as those of twin circuits are.
 const SAME_LOADING: f64 = 1e-6;
 

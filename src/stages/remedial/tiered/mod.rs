@@ -18,8 +18,8 @@ pub use options::Options;
 use super::{Remedial, Treatment};
 use crate::Result;
 use crate::point::plants::schedule_plant;
+use crate::point::sharing::schedule_as_given;
 use crate::point::{Point, Role};
-use crate::stages::dispatch::{Dispatch, as_given};
 use crate::stages::{Setup, Solver};
 use control::{Control, Device};
 use flow::Flow;
@@ -56,7 +56,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Remedial>> 
 
 fn usual_voltages(point: &Point, solver: &mut Solver) -> Result<Vec<Complex64>> {
     let mut usual = Point::new(point.grid.clone(), &[], 1.0);
-    as_given::Options::default().dispatch(&mut usual)?;
+    schedule_as_given(&mut usual);
     solver.solve(&mut [&mut usual])?;
     let voltage = |bus: usize| match usual.flow.roles[bus] {
         Role::Off => point.grid.stored_voltage(bus),

@@ -19,7 +19,7 @@ use crate::Result;
 use crate::error::require;
 use crate::point::{Change, Draw};
 use crate::stages::Setup;
-use crate::stages::indexing::{Coverage, Findings};
+use crate::stages::findings::{Coverage, Findings};
 use tilt::Roll;
 use tuning::Tuned;
 

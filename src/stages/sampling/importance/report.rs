@@ -5,7 +5,7 @@ use super::tilt::{Bands, Tilt};
 use super::tuning::Tuned;
 use crate::network::Outage;
 use crate::numerics::statistics::Estimate;
-use crate::stages::indexing::{Cell, Coverage, Findings, Table};
+use crate::stages::findings::{Cell, Coverage, Findings, Table};
 use crate::stages::sampling::Space;
 
 /// An error that rests on fewer effective states than this is itself little more than a guess.

@@ -1,9 +1,10 @@
 //! Which units run in each hour: from a file, or by a priority list.
 
-use super::{Options, Trajectory, UnitOptions, spells, unit_named};
+use super::{Options, UnitOptions, spells, unit_named};
 use crate::error::unknown;
 use crate::formats::Inputs;
 use crate::formats::profile::Profile;
+use crate::point::calendar::Trajectory;
 use crate::{Error, Result};
 
 impl Trajectory {

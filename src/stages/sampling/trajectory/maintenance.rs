@@ -1,7 +1,8 @@
 //! A maintenance schedule that levels the reserve.
 
-use super::{Trajectory, UnitOptions};
+use super::UnitOptions;
 use crate::network::Component;
+use crate::point::calendar::Trajectory;
 
 const WEEK: usize = 168;
 

@@ -3,7 +3,6 @@
 mod commitment;
 mod maintenance;
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
@@ -13,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::{Plan, Sampling};
 use crate::error::require;
 use crate::network::{Component, Network};
-use crate::point::calendar::Calendar;
+use crate::point::calendar::{Calendar, Trajectory, spells};
 use crate::point::{Draw, Grid};
 use crate::stages::Setup;
 use crate::{Error, Result};
@@ -84,17 +83,6 @@ pub struct UnitOptions {
     pub price: Option<f64>,
 }
 
-/// The year that a study expects.
-#[derive(Debug)]
-pub(crate) struct Trajectory {
-    grid: Arc<Grid>,
-    /// The study's, with the maintenance that was made.
-    pub calendar: Calendar,
-    scale: f64,
-    /// For each unit, whether it is committed in each hour; empty for one that always is.
-    committed: Vec<Vec<bool>>,
-}
-
 /// Builds the stage.
 pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Sampling>> {
     require(
@@ -131,9 +119,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Sampling>> 
             .notes
             .push("There is no load.profile, so every hour of the trajectory has the same load.".into());
     }
-    let year = Arc::new(year);
-    (setup.follows_calendar, setup.trajectory) = (true, Some(year.clone()));
-    Ok(Box::new(year))
+    Ok(Box::new(Arc::new(year)))
 }
 
 impl Options {
@@ -178,42 +164,7 @@ fn unit_named(name: &str, network: &Network) -> std::result::Result<usize, Strin
     }
 }
 
-/// The stretches of hours in which `holds` does.
-fn spells(holds: &[bool]) -> Vec<Range<usize>> {
-    let runs = holds.chunk_by(|a, b| a == b).scan(0, |end, run| {
-        *end += run.len();
-        Some((run[0], *end - run.len()..*end))
-    });
-    runs.filter_map(|(holds, hours)| holds.then_some(hours)).collect()
-}
-
 impl Trajectory {
-    pub fn hours(&self) -> usize {
-        self.calendar.hours()
-    }
-
-    /// The hours in which a unit is out for maintenance.
-    pub fn maintained(&self, unit: usize) -> Vec<Range<usize>> {
-        let is_out =
-            |hour| self.grid.network.units[unit].in_service && self.available_mw(unit, hour).is_none();
-        spells(&(0..self.hours()).map(is_out).collect::<Vec<_>>())
-    }
-
-    /// The hours in which a unit runs.
-    pub fn running(&self, unit: usize) -> Vec<Range<usize>> {
-        let runs =
-            |hour| self.committed[unit].get(hour) != Some(&false) && self.available_mw(unit, hour).is_some();
-        spells(&(0..self.hours()).map(runs).collect::<Vec<_>>())
-    }
-
-    fn available_mw(&self, unit: usize, hour: usize) -> Option<f64> {
-        self.calendar.available_mw(&self.grid.network, unit, hour)
-    }
-
-    fn multiple(&self, hour: usize) -> f64 {
-        self.scale * self.calendar.load.get(hour).unwrap_or(&1.0)
-    }
-
     /// For each energised island of the intact network, its units with capacity, and the MW that they
     /// must cover in each hour.
     fn islands(&self) -> Vec<(Vec<usize>, Vec<f64>)> {
@@ -240,7 +191,11 @@ impl Trajectory {
 
 impl Sampling for Arc<Trajectory> {
     fn plan(&self) -> Plan {
-        Plan::new(self.hours() as u64, "end_of_year")
+        Plan { trajectory: Some(self.clone()), ..Plan::new(self.hours() as u64, "end_of_year") }
+    }
+
+    fn follows_calendar(&self) -> bool {
+        true
     }
 
     fn draw(&mut self, number: u64, draw: &mut Draw) -> Result<()> {

@@ -11,6 +11,7 @@ use crate::formats::profile::{Profile, place_of};
 use crate::network::{BusKind, Component, Network};
 use crate::point::calendar::{Calendar, Shapes};
 use crate::stages::Setup;
+use crate::stages::sampling::Sampling;
 use crate::{Error, Result};
 
 /// The files of the key `availability`.
@@ -149,9 +150,9 @@ pub fn unit_named(name: &str, network: &Network) -> std::result::Result<usize, S
 }
 
 /// Says what the sampler, which has just been built, does not take from the calendar.
-pub fn note_what_is_left_out(setup: &mut Setup) {
+pub fn note_what_is_left_out(sampling: &dyn Sampling, setup: &mut Setup) {
     let Setup { calendar, notes, .. } = setup;
-    if calendar.is_detailed() && !setup.follows_calendar {
+    if calendar.is_detailed() && !sampling.follows_calendar() {
         notes.push("This sampler leaves out loads by area or bus, availability and maintenance.".into());
     }
     if !calendar.stores.is_empty() && setup.plan.as_ref().is_none_or(|plan| plan.year_hours().is_none()) {

@@ -1,12 +1,17 @@
 //! What an indexing stage reports.
 
+mod chart;
+mod coverage;
+
 use std::borrow::Cow;
 use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
 use indexmap::IndexMap;
 
-use super::Chart;
+pub use chart::{Chart, Marks};
+pub use coverage::Coverage;
+
 use crate::numerics::statistics::Estimate;
 use crate::{Error, Result};
 

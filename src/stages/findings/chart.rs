@@ -20,7 +20,7 @@ pub enum Marks {
     },
 }
 
-/// One picture of a [`Table`](super::Table).
+/// One picture of a [`Table`](crate::stages::indexing::Table).
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Chart {

@@ -1,13 +1,12 @@
-//! The indexing stage `security`: how often branches trip in cascade, and what comes of it.
+//! `security`: how often branches trip in cascade, and what comes of it.
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::TRIP;
+use super::{Estimates, Findings, Indexing, Sample};
 use crate::Result;
-use crate::point::State;
+use crate::point::{Action, State};
 use crate::stages::Setup;
-use crate::stages::indexing::{Estimates, Findings, Indexing, Sample};
 
 /// The probability of a cascade, its length, and the load lost in the states that have one.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
@@ -38,8 +37,13 @@ pub fn build(_: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> {
 
 impl Indexing for Security {
     fn observe(&mut self, state: &State, sample: &mut Sample) -> Result<()> {
-        let trips =
-            state.last_point().adjustments.actions.iter().filter(|action| action.action == TRIP).count();
+        let trips = state
+            .last_point()
+            .adjustments
+            .actions
+            .iter()
+            .filter(|action| action.action == Action::TRIP)
+            .count();
         if trips > 0 {
             sample.set("p_cascade", true);
             sample.set("p_cascade_loss", state.loses_load());
