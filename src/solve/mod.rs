@@ -8,3 +8,4 @@ pub mod newton;
 pub mod optimal_flow;
 pub mod outer_loops;
 pub mod shedding;
+pub mod slack;

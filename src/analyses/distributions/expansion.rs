@@ -4,9 +4,10 @@ use num_complex::Complex64;
 
 use super::model::{Model, Rules, mvar_per_mw};
 use super::quantities::{Meter, Quantity};
-use super::tangent::{self, Change, Tangent, excess_mw};
+use super::tangent::{self, Change, Tangent};
 use super::variables::{Outcome, Variable};
 use crate::point::Point;
+use crate::solve::slack::excess_mw;
 use crate::stages::sampling::Evaluate;
 use crate::{Error, Result};
 

@@ -8,15 +8,13 @@ use std::sync::Arc;
 use super::participation::{Factors, Sharing};
 use super::quantities::Quantity;
 use super::redispatch;
-use super::tangent::excess_mw;
 use super::variables::{Outcome, Uncertainty};
 use crate::network::{Bus, Component};
 use crate::point::{Point, Role};
+use crate::solve::slack::{SlackSearch, TOLERANCE_MW, excess_mw};
 use crate::stages::sampling::Evaluate;
 use crate::{Error, Result};
 
-/// How far from its schedule the slack may end, MW.
-const TOLERANCE_MW: f64 = 1e-4;
 const MAX_ROUNDS: usize = 20;
 
 #[derive(Debug, Clone, Copy)]
@@ -38,8 +36,7 @@ pub struct Model {
 #[derive(Debug, Clone, Copy, Default)]
 struct Search {
     change: f64,
-    /// The last (change, slack's excess), for a secant.
-    previous: Option<(f64, f64)>,
+    secant: SlackSearch,
 }
 
 impl Model {
@@ -149,15 +146,13 @@ impl Model {
             if excess.abs() <= TOLERANCE_MW {
                 continue;
             }
-            let secant =
-                |(change, before): (f64, f64)| ((before - excess) / (search.change - change)).clamp(0.3, 3.0);
-            let change = search.change + excess / search.previous.map_or(1.0, secant);
+            let change = search.secant.next(search.change, excess);
             for (mw, sign) in [(search.change, -1.0), (change, 1.0)] {
                 for (unit, share) in self.factors.shares(point, island, mw > 0.0) {
                     point.schedule.pg[unit] += sign * share * mw;
                 }
             }
-            (*search, has_moved) = (Search { change, previous: Some((search.change, excess)) }, true);
+            (search.change, has_moved) = (change, true);
         }
         has_moved
     }

@@ -2,11 +2,12 @@
 //!
 //! It is a linear program on the AC sensitivities, solved again at each new power flow until that agrees.
 
-use super::tangent::{self, Change, Tangent, excess_mw};
+use super::tangent::{self, Change, Tangent};
 use crate::Result;
 use crate::numerics::linear_program::{LinearProgram, Terms};
 use crate::point::Point;
 use crate::point::sharing::spread;
+use crate::solve::slack::excess_mw;
 use crate::stages::sampling::Evaluate;
 
 /// The MW of redispatch that are worth moving for one MVA of overload. What costs more is left standing.

@@ -10,11 +10,6 @@ use crate::point::Point;
 /// The voltages move along their tangent, so the error is of the order of its square in pu.
 const PROBE_MW: f64 = 0.01;
 
-/// What a slack gives beyond its schedule.
-pub fn excess_mw(point: &Point, slack: usize) -> f64 {
-    point.generation(slack).re - point.scheduled_mw(slack)
-}
-
 /// A change in the loads and the schedules.
 #[derive(Debug, Clone, Default)]
 pub struct Change {

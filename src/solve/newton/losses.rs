@@ -2,10 +2,9 @@
 
 use crate::network::Network;
 use crate::point::{Participation, Point, Schedule};
+use crate::solve::slack::{SlackSearch, TOLERANCE_MW};
 
-/// How far from its schedule the slack may end, MW.
-const TOLERANCE_MW: f64 = 1e-4;
-/// The same on the way to a state.
+/// How far from its schedule the slack may be on the way to a state, MW.
 const ROUGH_TOLERANCE_MW: f64 = 1.0;
 const MAX_ROUNDS: u32 = 50;
 
@@ -32,8 +31,7 @@ pub struct LossSharing {
     /// The schedule with the extra MW in it.
     pub pg: Vec<f64>,
     extra: f64,
-    /// The last (extra, slack's excess), for a secant.
-    previous: Option<(f64, f64)>,
+    search: SlackSearch,
     rounds: u32,
 }
 
@@ -65,7 +63,7 @@ impl LossSharing {
 
     /// Forgets the search so far, because the equations have changed.
     pub fn restart(&mut self) {
-        (self.previous, self.rounds) = (None, 0);
+        (self.search, self.rounds) = (SlackSearch::default(), 0);
     }
 
     /// Moves the slack's `excess` MW to the other units. Returns whether the schedule changed.
@@ -74,13 +72,9 @@ impl LossSharing {
         if excess.abs() <= tolerance || self.rounds == MAX_ROUNDS {
             return false;
         }
-        let slope = self
-            .previous
-            .map_or(1.0, |(extra, before)| ((before - excess) / (self.extra - extra)).clamp(0.3, 3.0));
-        let before = self.extra;
-        self.previous = Some((before, excess));
+        let (before, next) = (self.extra, self.search.next(self.extra, excess));
         self.rounds += 1;
-        self.set_extra(point, island, before + excess / slope);
+        self.set_extra(point, island, next);
         (self.extra - before).abs() > 1e-3 * TOLERANCE_MW
     }
 

@@ -4,7 +4,7 @@ mod attempt;
 mod job;
 mod kernel;
 pub mod limits;
-mod losses;
+pub mod losses;
 mod queue;
 mod start;
 
