@@ -3,6 +3,7 @@
 use super::curve::Curve;
 use super::gauge::Gauge;
 use crate::point::{Point, Role};
+use crate::solve::newton::limits::{Bound, exits, is_rigid};
 
 /// How far past its bound a quantity may be, pu. The power flow allows its limits as much.
 pub const TOLERANCE: f64 = 2e-7;
@@ -87,12 +88,6 @@ impl Watch {
     }
 }
 
-/// Whether a bus's units have no reactive range, so that they never control its voltage.
-pub fn is_rigid(point: &Point, bus: usize) -> bool {
-    point.topology.plants[bus].q_max - point.topology.plants[bus].q_min
-        <= TOLERANCE * point.network().base_mva
-}
-
 impl Limits {
     /// The bounds that hold while the buses keep their present roles.
     pub fn watches(&self, point: &Point, curve: &Curve) -> Vec<Watch> {
@@ -120,13 +115,19 @@ impl Limits {
         let (q_min, q_max, capacity) = (plant.q_min / base, plant.q_max / base, plant.capacity / base);
         let (mvar, vm, role) = (Gauge::Reactive(row), Gauge::Magnitude(row), curve.buses[row].role);
         match role {
-            Role::Pv if self.reactive => watches.extend([
-                Watch::upper(mvar, q_max, Event::Switch(bus, Role::AtQMax)),
-                Watch::lower(mvar, q_min, Event::Switch(bus, Role::AtQMin)),
-            ]),
-            Role::AtQMax | Role::AtQMin if is_rigid(point, bus) => {}
-            Role::AtQMax => watches.push(Watch::upper(vm, plant.v_set, Event::Switch(bus, Role::Pv))),
-            Role::AtQMin => watches.push(Watch::lower(vm, plant.v_set, Event::Switch(bus, Role::Pv))),
+            Role::Pv if !self.reactive => {}
+            Role::AtQMax | Role::AtQMin if is_rigid(plant) => {}
+            Role::Pv | Role::AtQMax | Role::AtQMin => {
+                watches.extend(exits(role, plant).into_iter().flatten().map(|(bound, next)| {
+                    let event = Event::Switch(bus, next);
+                    match bound {
+                        Bound::MvarAbove(most) => Watch::upper(mvar, most / base, event),
+                        Bound::MvarBelow(least) => Watch::lower(mvar, least / base, event),
+                        Bound::VoltageAbove(v_set) => Watch::upper(vm, v_set, event),
+                        Bound::VoltageBelow(v_set) => Watch::lower(vm, v_set, event),
+                    }
+                }))
+            }
             Role::Slack if self.slack => {
                 let event = Event::End(Ending::Slack);
                 watches.extend([

@@ -6,9 +6,10 @@
 
 use super::corrector::{Closing, correct};
 use super::curve::{Curve, Place};
-use super::events::{Event, Limits, TOLERANCE, Watch, is_rigid};
+use super::events::{Event, Limits, TOLERANCE, Watch};
 use super::gauge::Gauge;
 use crate::point::{Point, Role};
+use crate::solve::newton::limits::is_rigid;
 
 /// The growths from which a start is tried, in order.
 const LEVELS: [f64; 10] = [0.0, -0.02, -0.05, -0.1, -0.2, -0.35, -0.5, -0.7, -0.9, -0.99];
@@ -55,7 +56,7 @@ fn breaches(point: &Point, curve: &Curve, limits: &Limits) -> Vec<Watch> {
 fn settle(point: &Point, curve: &mut Curve, limits: &Limits) -> bool {
     for row in curve.rows().collect::<Vec<_>>() {
         let (bus, role) = (curve.position(row), point.unlimited_role(curve.position(row)));
-        let is_fixed = limits.reactive && role == Role::Pv && is_rigid(point, bus);
+        let is_fixed = limits.reactive && role == Role::Pv && is_rigid(&point.topology.plants[bus]);
         curve.set_role(point, row, if is_fixed { Role::AtQMax } else { role });
     }
     for round in 0..MAX_ROUNDS {

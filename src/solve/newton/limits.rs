@@ -9,18 +9,41 @@ pub const MAX_RETURNS: u8 = 3;
 const MVAR_TOLERANCE: f64 = 1e-5;
 const VOLTAGE_TOLERANCE: f64 = 1e-8;
 
+/// What ends a role: the Mvar of the bus's units, or its voltage in pu, passing a value.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Bound {
+    MvarAbove(f64),
+    MvarBelow(f64),
+    VoltageAbove(f64),
+    VoltageBelow(f64),
+}
+
+/// The ways out of a role, each with the role that it leads to. A power flow looks for one that has
+/// been passed, and a continuation for where one is reached.
+#[inline]
+pub(crate) fn exits(role: Role, plant: &Plant) -> [Option<(Bound, Role)>; 2] {
+    match role {
+        Role::Pv => [
+            Some((Bound::MvarAbove(plant.q_max), Role::AtQMax)),
+            Some((Bound::MvarBelow(plant.q_min), Role::AtQMin)),
+        ],
+        Role::AtQMax => [Some((Bound::VoltageAbove(plant.v_set), Role::Pv)), None],
+        Role::AtQMin => [Some((Bound::VoltageBelow(plant.v_set), Role::Pv)), None],
+        _ => [None, None],
+    }
+}
+
 /// The role that a bus should have next, given the Mvar of its units and its voltage.
 pub fn next_role(role: Role, plant: &Plant, mvar: f64, vm: impl FnOnce() -> f64) -> Role {
-    match role {
-        Role::Pv if mvar > plant.q_max + MVAR_TOLERANCE => Role::AtQMax,
-        Role::Pv if mvar < plant.q_min - MVAR_TOLERANCE => Role::AtQMin,
-        Role::AtQMax | Role::AtQMin => {
-            let above = vm() - plant.v_set;
-            let crossed = if role == Role::AtQMax { above } else { -above };
-            if crossed > VOLTAGE_TOLERANCE { Role::Pv } else { role }
-        }
-        _ => role,
-    }
+    let vm = std::cell::LazyCell::new(vm);
+    let is_passed = |&(bound, _): &(Bound, Role)| match bound {
+        Bound::MvarAbove(most) => mvar > most + MVAR_TOLERANCE,
+        Bound::MvarBelow(least) => mvar < least - MVAR_TOLERANCE,
+        Bound::VoltageAbove(v_set) => *vm - v_set > VOLTAGE_TOLERANCE,
+        Bound::VoltageBelow(v_set) => v_set - *vm > VOLTAGE_TOLERANCE,
+    };
+    let [first, second] = exits(role, plant);
+    first.filter(is_passed).or_else(|| second.filter(is_passed)).map_or(role, |(_, next)| next)
 }
 
 /// Whether a plant's limits are one. It then passes from either to the other with no change in the solution.
