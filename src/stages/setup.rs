@@ -9,6 +9,7 @@ use crate::point::banks::Bank;
 use crate::point::calendar::{Calendar, Trajectory};
 use crate::point::{FlowModel, Grid, LoadModel};
 use crate::solve::inertia::Inertia;
+use crate::solve::outer_loops::OuterLoops;
 use crate::{Error, Result};
 
 /// The study that a stage is being built for.
@@ -118,6 +119,13 @@ impl Setup {
     pub fn note_constant_power(&mut self, name: &str) {
         if self.grid.network.has_voltage_dependent_load() {
             self.notes.push(format!("{name} takes every load as constant power, at its value for 1 pu."));
+        }
+    }
+
+    /// Notes which of the file's controls these loops move, if the power flow gives voltages.
+    pub(crate) fn note_controls(&mut self, loops: OuterLoops) {
+        if self.flow_model.is_ac() {
+            self.notes.extend(loops.notes(&self.grid.network.controls));
         }
     }
 

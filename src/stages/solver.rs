@@ -3,9 +3,8 @@
 use super::power_flow::PowerFlow;
 use super::stability::{Details, Stability};
 use crate::Result;
-use crate::point::{FlowModel, Grid, Point};
-
-const MAX_LIMIT_ROUNDS: usize = 8;
+use crate::point::{Grid, Point};
+use crate::solve::outer_loops::{Workspace, forget_attempts};
 
 /// A study's power flow and criterion. Remedies borrow it to try their changes.
 #[derive(Clone)]
@@ -15,12 +14,13 @@ pub struct Solver {
     pub power_flow: Box<dyn PowerFlow>,
     /// The stability stage, unless the study skips it.
     pub stability: Option<Box<dyn Stability>>,
+    workspace: Workspace,
 }
 
 impl Solver {
     /// Joins the two stages.
     pub fn new(power_flow: Box<dyn PowerFlow>, stability: Option<Box<dyn Stability>>) -> Self {
-        Self { power_flow, stability }
+        Self { power_flow, stability, workspace: Workspace::default() }
     }
 
     /// What becomes of the reference buses of an island that has several, if `grid` has such an island.
@@ -32,31 +32,10 @@ impl Solver {
         })
     }
 
-    /// Solves the power flow of each point for its schedule.
+    /// Solves the power flow of each point for its schedule, with the outer loops round it.
     pub fn solve(&mut self, points: &mut [&mut Point]) -> Result<()> {
-        if !points.first().is_some_and(|point| point.grid.has_capability_curves) {
-            return self.solve_within_limits(points);
-        }
-        let mut unsettled: Vec<&mut Point> = points.iter_mut().map(|point| &mut **point).collect();
-        for point in &mut unsettled {
-            point.set_q_limits(&point.schedule.pg.clone());
-        }
-        // Shared losses move the units along their curves, and so move their limits.
-        for _ in 0..MAX_LIMIT_ROUNDS {
-            self.solve_within_limits(&mut unsettled)?;
-            unsettled.retain_mut(|point| {
-                let mw: Vec<f64> = point.unit_outputs().iter().map(|output| output.re).collect();
-                point.is_solved() && point.set_q_limits(&mw)
-            });
-        }
-        Ok(())
-    }
-
-    fn solve_within_limits(&mut self, points: &mut [&mut Point]) -> Result<()> {
         for point in points.iter_mut() {
-            (point.flow.iterations, point.flow.model) = (0, FlowModel::default());
-            point.flow.norms.clear();
-            point.flow.collapses_at.clear();
+            forget_attempts(point);
             if !self.power_flow.holds_further_references() {
                 point.topology.release_references();
             }
@@ -66,7 +45,9 @@ impl Solver {
                 }
             }
         }
-        self.power_flow.solve_batch(points)
+        self.power_flow
+            .outer_loops()
+            .run(points, &mut self.workspace, |points| self.power_flow.solve_round(points))
     }
 
     /// Applies the criterion to each point that is solved. The others have no margin.

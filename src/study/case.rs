@@ -85,6 +85,7 @@ impl CaseRequest {
             other => other,
         };
         let power_flow = registry.power_flow.build(&mut self.power_flow, &mut setup).map_err(named)?;
+        setup.note_controls(power_flow.outer_loops());
         let mut dispatch = registry.dispatch.build(&mut spec("as-given"), &mut setup)?;
         let stability = self
             .stability

@@ -14,6 +14,7 @@ mod answers;
 pub mod indexing;
 mod instance;
 mod library;
+pub(crate) mod power_flow;
 mod reduced;
 pub mod sampling;
 pub mod solvers;

@@ -1,15 +1,13 @@
-//! The plugins that work on points: dispatch, power flow, criterion and remedy.
-
-use num_complex::Complex64;
+//! The plugins that work on points: dispatch, criterion and remedy.
 
 use super::answers::{Answer, AnswerData, List};
 use super::instance::{BATCH, Instance};
-use super::states::{ROLES, Shown};
+use super::states::Shown;
 use super::{Loading, Plugin, abi};
 use crate::Result;
 use crate::extend::rounds::{self, Action, Rounds, check_shed};
 use crate::extend::{DispatchOptions, NoOptions, forget_solution, schedule};
-use crate::point::{Point, Role};
+use crate::point::Point;
 use crate::stages::dispatch::{Dispatch, Losses};
 use crate::stages::power_flow::PowerFlow;
 use crate::stages::remedial::{Remedial, Treatment};
@@ -17,10 +15,10 @@ use crate::stages::stability::Stability;
 use crate::stages::{Setup, Solver};
 
 /// What is wrong with an answer, worded to follow "returned".
-type Read<T> = std::result::Result<T, String>;
+pub(super) type Read<T> = std::result::Result<T, String>;
 
 /// Runs the plugin on the points, and hands each its answer.
-fn ask<T>(
+pub(super) fn ask<T>(
     instance: &mut Instance,
     points: &mut [&mut Point],
     round: u32,
@@ -70,66 +68,14 @@ impl Dispatch for Rule {
     }
 }
 
-#[derive(Clone)]
-struct FlowSolver(Instance);
-
-/// Builds a power flow stage.
+/// Builds a power flow stage with the default options.
 pub fn power_flow(
     plugin: &Plugin,
     _: &NoOptions,
     setup: &mut Setup,
     loading: &Loading,
 ) -> Result<Box<dyn PowerFlow>> {
-    let (mut instance, buses) =
-        (Instance::new(plugin, abi::STAGE_POWER_FLOW, setup, loading)?, setup.grid.network.buses.len());
-    instance.answers = AnswerData::new(&[(List::Vm, buses), (List::Va, buses)]);
-    setup.notes.push(
-        "A power flow plugin leaves all losses to the slack, whatever the dispatch's `losses` says.".into(),
-    );
-    setup.note_constant_power(&plugin.plugin);
-    Ok(Box::new(FlowSolver(instance)))
-}
-
-impl PowerFlow for FlowSolver {
-    fn solve(&mut self, point: &mut Point) -> Result<()> {
-        self.solve_batch(&mut [point])
-    }
-
-    fn solve_batch(&mut self, points: &mut [&mut Point]) -> Result<()> {
-        if let Some(point) = points
-            .iter()
-            .find(|point| !(point.adjustments.branches.is_empty() && point.adjustments.shunts.is_empty()))
-        {
-            let cause = "a power flow plugin cannot be shown the taps or shunts that a remedy has moved, or `operation.shunts`";
-            return Err(self.0.refuse(cause).in_state(point.number));
-        }
-        points.iter_mut().for_each(|point| forget_solution(point));
-        ask(&mut self.0, points, 0, read_flow).map(drop)
-    }
-}
-
-fn read_flow(answer: Answer, point: &mut Point) -> Read<()> {
-    let (vm, va, roles) = (answer.list(List::Vm)?, answer.list(List::Va)?, answer.roles());
-    point.flow.iterations = answer.iterations();
-    for bus in 0..roles.len() {
-        let slack = point.topology.islands[point.topology.island(bus)].slack;
-        if slack.is_none_or(|slack| roles[slack] == abi::ROLE_OFF) {
-            continue;
-        }
-        let (id, first) = (point.network().buses[bus].id, point.unlimited_role(bus));
-        let role = ROLES.get(usize::from(roles[bus])).copied();
-        let role = role.filter(|&role| {
-            role == first || first == Role::Pv && matches!(role, Role::AtQMax | Role::AtQMin)
-        });
-        point.flow.roles[bus] = role.ok_or_else(|| {
-            format!("role {} for bus {id}, a {} bus of a solved island", roles[bus], first.name())
-        })?;
-        if !(vm[bus] > 0.0 && vm[bus].is_finite() && va[bus].is_finite()) {
-            return Err(format!("{} pu at {} degrees as the voltage of bus {id}", vm[bus], va[bus]));
-        }
-        point.flow.v[bus] = Complex64::from_polar(vm[bus], va[bus].to_radians());
-    }
-    Ok(())
+    super::power_flow::build(plugin, &Default::default(), setup, loading)
 }
 
 #[derive(Clone)]

@@ -8,10 +8,12 @@ use serde_json::Value;
 
 use crate::extend::Params;
 use crate::network::{Branch, Component, FailureMode, Network, Outage, OutageModel, Unit};
+use crate::point::Point;
 use crate::stages::Setup;
 use crate::stages::sampling::Space;
 
 /// The arrays that an [`abi::Study`] points into. All threads share one.
+#[derive(Clone)]
 pub struct StudyData {
     base_mva: f64,
     load_sigma: f64,
@@ -60,6 +62,16 @@ impl StudyData {
             outages,
             params: params.iter().filter(|(_, value)| !value.is_null()).map(param).collect(),
         }
+    }
+
+    /// This study with the branches and shunts that `point` has adjusted.
+    pub fn as_adjusted(&self, point: &Point) -> Self {
+        let mut study = self.clone();
+        point.adjustments.branches.iter().for_each(|(at, adjusted)| study.branches[*at] = branch(adjusted));
+        for &(bus, _) in &point.adjustments.shunts {
+            (study.buses[bus].gs, study.buses[bus].bs) = (point.shunt(bus).re, -point.shunt(bus).im);
+        }
+        study
     }
 
     /// Calls `call` with the study as the interface has it.

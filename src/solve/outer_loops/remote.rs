@@ -7,6 +7,7 @@ use std::collections::HashMap;
 
 use nalgebra::{DMatrix, DVector};
 
+use super::{OuterLoop, Progress, Workspace};
 use crate::numerics::block::Pair;
 use crate::numerics::jacobian::{Balance, Jacobian};
 use crate::point::{Point, Role};
@@ -21,12 +22,6 @@ const PRESSURE: f64 = 1e-4;
 const DAMPING: f64 = 1e-5;
 const MAX_RELEASES: u8 = 3;
 const MAX_RETREATS: u8 = 5;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Progress {
-    Moved,
-    Settled,
-}
 
 /// What stops a plant, with 1 for the upper end and −1 for the lower.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -55,11 +50,12 @@ pub struct Remote {
     /// By plant's bus, its set-point in the last solution.
     solved_at: HashMap<usize, f64>,
     retreats: u8,
+    /// How near its final value a set-point must be, pu.
+    tolerance: f64,
 }
 
-impl Remote {
-    /// Moves the set-points of a point whose power flow has just been tried.
-    pub fn adjust(&mut self, point: &mut Point, jacobian: &mut Jacobian<f64>, tolerance: f64) -> Progress {
+impl OuterLoop for Remote {
+    fn check(&mut self, point: &mut Point, workspace: &mut Workspace) -> Progress {
         if self.retreat(point) {
             return Progress::Moved;
         }
@@ -67,6 +63,9 @@ impl Remote {
         if members.is_empty() {
             return Progress::Settled;
         }
+        let jacobian = workspace
+            .jacobian
+            .get_or_insert_with(|| Box::new(Jacobian::new(point.grid.admittance.clone(), 0.0)));
         let (own, regulated) = sensitivities(point, &members, jacobian);
         let Some(changes) = voltage_changes(point, &mut members, &own, &regulated) else {
             point.adjustments.is_unsettled = true;
@@ -79,7 +78,7 @@ impl Remote {
             }
             _ => true,
         };
-        let is_settled = changes.amax() <= tolerance && members.iter().all(stays);
+        let is_settled = changes.amax() <= self.tolerance && members.iter().all(stays);
         let scale = (MAX_STEP / changes.amax()).min(1.0);
         for (member, change) in members.iter().zip(&changes) {
             self.stops.entry(member.bus).or_default().0 = member.stop;
@@ -91,6 +90,12 @@ impl Remote {
             }
         }
         if is_settled { Progress::Settled } else { Progress::Moved }
+    }
+}
+
+impl Remote {
+    pub fn new(tolerance: f64) -> Self {
+        Self { tolerance, ..Self::default() }
     }
 
     /// In an island with no solution, goes halfway back to the last set-points that had one. If none

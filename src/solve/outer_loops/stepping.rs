@@ -1,7 +1,9 @@
 //! Tap changers and switched shunts: one step a round, until their voltages are within their bands.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
+use super::{OuterLoop, Progress, Workspace};
 use crate::network::{Regulator, Stepped};
 use crate::point::{Point, Role};
 
@@ -20,19 +22,26 @@ struct History {
     effect: Option<f64>,
 }
 
-/// The regulators that have moved in one point, by position.
-#[derive(Debug, Clone, Default)]
-pub struct Stepping(HashMap<usize, History>);
+/// Taps and banks are one loop, since those that watch one bus must take turns.
+#[derive(Debug, Clone)]
+pub struct Stepping {
+    /// The positions of the regulators that may move.
+    regulators: Arc<[usize]>,
+    has_remote_control: bool,
+    /// Those that have moved in this point, by position.
+    moved: HashMap<usize, History>,
+}
 
 /// How far a voltage is above its band, or below it if negative.
 fn excess(regulator: &Regulator, vm: f64) -> f64 {
     vm - vm.clamp(regulator.band.0, regulator.band.1)
 }
 
-impl Stepping {
-    /// Moves by one position each of these regulators that should. Returns whether any did.
-    pub fn step(&mut self, point: &mut Point, regulators: &[usize], has_remote_control: bool) -> bool {
-        let grid = point.grid.clone();
+impl OuterLoop for Stepping {
+    /// Moves by one position each regulator that should.
+    fn check(&mut self, point: &mut Point, _: &mut Workspace) -> Progress {
+        let (grid, regulators, has_remote_control) =
+            (point.grid.clone(), self.regulators.clone(), self.has_remote_control);
         let controls = &grid.network.controls;
         let holds = |bus: usize| matches!(point.flow.roles[bus], Role::Pv | Role::Slack);
         let remote = controls.remote.iter().filter(|_| has_remote_control);
@@ -58,11 +67,17 @@ impl Stepping {
         for &(at, setting) in &wanted {
             let (went_up, before) =
                 (setting > point.setting(at), point.flow.v[controls.regulators[at].bus].norm());
-            let turns = self.0.get(&at).map_or(0, |past| past.turns + u8::from(past.went_up != went_up));
-            self.0.insert(at, History { went_up, turns, before, effect: None });
+            let turns = self.moved.get(&at).map_or(0, |past| past.turns + u8::from(past.went_up != went_up));
+            self.moved.insert(at, History { went_up, turns, before, effect: None });
             point.set_setting(at, setting);
         }
-        !wanted.is_empty()
+        if wanted.is_empty() { Progress::Settled } else { Progress::Moved }
+    }
+}
+
+impl Stepping {
+    pub fn new(regulators: Arc<[usize]>, has_remote_control: bool) -> Self {
+        Self { regulators, has_remote_control, moved: HashMap::new() }
     }
 
     fn next_setting(&mut self, point: &Point, at: usize) -> Option<f64> {
@@ -70,7 +85,7 @@ impl Stepping {
         let vm = point.flow.v[regulator.bus].norm();
         let (error, present) = (excess(regulator, vm), point.setting(at));
         let goes_up = (error < 0.0) == regulator.raises;
-        if let Some(past) = self.0.get_mut(&at) {
+        if let Some(past) = self.moved.get_mut(&at) {
             let effect = *past.effect.get_or_insert(vm - past.before);
             // With a band narrower than a step, it rests at the nearer of the two positions.
             let would_help =

@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::PowerFlow;
+use super::{OuterLoops, PowerFlow};
 use crate::Result;
 use crate::point::{FlowModel, Point};
 use crate::solve::dc::settle_lossless;
@@ -29,6 +29,10 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn PowerFlow>>
 }
 
 impl PowerFlow for Options {
+    fn outer_loops(&self) -> OuterLoops {
+        OuterLoops::NO_CONTROLS
+    }
+
     fn solve(&mut self, point: &mut Point) -> Result<()> {
         settle_lossless(point, FlowModel::CopperPlate);
         for (bus, v) in point.flow.v.iter_mut().enumerate() {

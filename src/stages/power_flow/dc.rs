@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 pub use crate::solve::dc::{DcNetwork, set_phasors};
 
-use super::PowerFlow;
+use super::{OuterLoops, PowerFlow};
 use crate::Result;
 use crate::point::{FlowModel, Point};
 use crate::stages::Setup;
@@ -26,6 +26,10 @@ pub fn build(_: &Options, setup: &mut Setup) -> Result<Box<dyn PowerFlow>> {
 }
 
 impl PowerFlow for DcNetwork {
+    fn outer_loops(&self) -> OuterLoops {
+        OuterLoops::NO_CONTROLS
+    }
+
     fn solve(&mut self, point: &mut Point) -> Result<()> {
         self.factorise(point);
         self.find_angles(point);

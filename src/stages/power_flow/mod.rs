@@ -1,6 +1,5 @@
 //! Stage 3: the voltages that go with a schedule.
 
-mod controls;
 #[doc(hidden)]
 pub mod copper_plate;
 #[doc(hidden)]
@@ -11,6 +10,8 @@ pub mod newton;
 pub mod quadratized;
 
 use dyn_clone::DynClone;
+
+pub use crate::solve::outer_loops::OuterLoops;
 
 use crate::Result;
 use crate::point::Point;
@@ -29,6 +30,11 @@ pub trait PowerFlow: DynClone + Send {
         false
     }
 
+    /// The controls that the [`Solver`](super::Solver) is to run round it.
+    fn outer_loops(&self) -> OuterLoops {
+        OuterLoops::default()
+    }
+
     /// Sets `flow.v` and `flow.roles` in every energised island. An island with no solution is a
     /// result, not an error: [`Point::switch_off`] marks it.
     fn solve(&mut self, point: &mut Point) -> Result<()>;
@@ -38,6 +44,12 @@ pub trait PowerFlow: DynClone + Send {
         points
             .iter_mut()
             .try_for_each(|point| self.solve(point).map_err(|error| error.in_state(point.number)))
+    }
+
+    /// Solves several points with their controls standing still: one round of the outer loops. Only a
+    /// power flow that moves them when it is called directly needs to tell the two apart.
+    fn solve_round(&mut self, points: &mut [&mut Point]) -> Result<()> {
+        self.solve_batch(points)
     }
 }
 

@@ -5,11 +5,12 @@ use serde::{Deserialize, Serialize};
 
 pub use crate::solve::newton::limits;
 
-use super::{PowerFlow, controls};
+use super::{OuterLoops, PowerFlow};
 use crate::Result;
 use crate::error::require;
 use crate::point::{FlowModel, Point};
 use crate::solve::newton::{self, Newton, rounding_floor};
+use crate::solve::outer_loops::Workspace;
 use crate::stages::Setup;
 
 /// Solves the AC power flow by Newton's method, and holds units to their reactive limits.
@@ -67,17 +68,38 @@ impl Options {
             max_iterations: self.max_iterations,
         })
     }
+
+    /// The stage that solves by `newton`, which shares the losses in its lanes.
+    pub(super) fn stage(&self, newton: Newton) -> Box<dyn PowerFlow> {
+        let &Self { taps, switched_shunts, remote_control, tolerance, .. } = self;
+        let none = OuterLoops::NO_CONTROLS;
+        let loops = OuterLoops {
+            taps,
+            switched_shunts,
+            remote_control,
+            tolerance: tolerance.max(none.tolerance),
+            ..none
+        };
+        Box::new(Stage { newton, loops, workspace: Workspace::default() })
+    }
+}
+
+#[derive(Clone)]
+struct Stage {
+    newton: Newton,
+    loops: OuterLoops,
+    workspace: Workspace,
 }
 
 /// Builds the stage.
 pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn PowerFlow>> {
     let settings = options.declare(setup)?;
-    Ok(controls::around(Box::new(Newton::polar(&setup.grid, settings)), options, setup))
+    Ok(options.stage(Newton::polar(&setup.grid, settings)))
 }
 
-impl PowerFlow for Newton {
+impl PowerFlow for Stage {
     fn prepare(&mut self, base: &Point) -> Result<()> {
-        self.start_from(base);
+        self.newton.start_from(base);
         Ok(())
     }
 
@@ -85,12 +107,24 @@ impl PowerFlow for Newton {
         true
     }
 
+    fn outer_loops(&self) -> OuterLoops {
+        self.loops
+    }
+
     fn solve(&mut self, point: &mut Point) -> Result<()> {
         self.solve_batch(&mut [point])
     }
 
+    /// A program that calls the stage without a solver still gets the controls that its options name.
     fn solve_batch(&mut self, points: &mut [&mut Point]) -> Result<()> {
-        self.solve_all(points);
+        OuterLoops { capability_curves: false, ..self.loops }.run(points, &mut self.workspace, |points| {
+            self.newton.solve_all(points);
+            Ok(())
+        })
+    }
+
+    fn solve_round(&mut self, points: &mut [&mut Point]) -> Result<()> {
+        self.newton.solve_all(points);
         Ok(())
     }
 }

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::{PowerFlow, controls, newton};
+use super::{PowerFlow, newton};
 use crate::Result;
 use crate::solve::newton::Newton;
 use crate::stages::Setup;
@@ -16,5 +16,5 @@ pub struct Options(pub newton::Options);
 /// Builds the stage.
 pub fn build(Options(options): &Options, setup: &mut Setup) -> Result<Box<dyn PowerFlow>> {
     let settings = options.declare(setup)?;
-    Ok(controls::around(Box::new(Newton::quadratized(&setup.grid, settings)), options, setup))
+    Ok(options.stage(Newton::quadratized(&setup.grid, settings)))
 }

@@ -76,7 +76,7 @@ impl Registry {
         let mut registry = self.share();
         add(&mut registry.sampling, "plugin", &loading, plugin::sampling::build);
         add(&mut registry.dispatch, "plugin", &loading, plugin::solvers::dispatch);
-        add(&mut registry.power_flow, "plugin", &loading, plugin::solvers::power_flow);
+        add(&mut registry.power_flow, "plugin", &loading, plugin::power_flow::build);
         add(&mut registry.stability, "plugin", &loading, plugin::solvers::stability);
         add(&mut registry.remedial, "plugin", &loading, plugin::solvers::remedial);
         add(&mut registry.indexing, "plugin", &loading, plugin::indexing::build);

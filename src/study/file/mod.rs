@@ -198,6 +198,7 @@ impl Stages {
 
     fn build_each(&mut self, registry: &Registry, setup: &mut Setup) -> Result<Engine> {
         let power_flow = build_one(&registry.power_flow, &mut self.power_flow, setup)?;
+        setup.note_controls(power_flow.outer_loops());
         self.fill_for_power_flow(setup);
         let first_note = setup.notes.len();
         let sampling = build_one(&registry.sampling, &mut self.sampling, setup)?;
