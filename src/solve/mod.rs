@@ -4,6 +4,7 @@ pub mod continuation;
 pub mod dc;
 pub mod growth;
 pub mod inertia;
+pub mod loadability;
 pub mod mismatch;
 pub mod newton;
 pub mod optimal_flow;

@@ -167,3 +167,20 @@ fn bad_options_are_named() {
         try_run(&repository(SIX_BUS), &[&format!("stages.indexing.{setting}")]).assert_refused(&[cause]);
     }
 }
+
+#[test]
+fn each_hour_has_the_loadability_of_the_units_that_it_has() {
+    let folder = Folder::default();
+    let units: Vec<String> = (1..=8).map(|row| format!("gen:{row}")).collect();
+    let hours = (0..8760).map(|hour| [if hour % 2 == 0 { "1" } else { "0.1" }; 8].join(","));
+    let table: Vec<String> = std::iter::once(units.join(",")).chain(hours).collect();
+    let availability = format!("availability={}", folder.write("hours.csv", table.join("\n")).display());
+    let results = six_bus(&[&availability, "outages={}", "stages.sampling={use: enumerate, depth: 0}"]);
+    // A tenth of the 300 MW is left in every other hour, and the losses take a little of that.
+    let [whole, tenth] = column(&results, "capacity_probability", "loadability_mw")[..] else {
+        panic!("{results}")
+    };
+    assert_near(whole, REFERENCE_MW[0], 0.01);
+    assert!((29.0..30.0).contains(&tenth), "{tenth}");
+    assert_near(number(&results["indices"]["p_failure"]["value"]), 0.5, 1e-9);
+}

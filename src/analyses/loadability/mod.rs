@@ -4,8 +4,6 @@
 //! has in a generation study: a capacity–probability table, which is then set against the load.
 
 mod duration;
-mod local_variation;
-mod maximiser;
 mod tables;
 
 use std::sync::Arc;
@@ -16,12 +14,12 @@ use serde::{Deserialize, Serialize};
 use crate::error::require;
 use crate::formats::profile;
 use crate::network::Outage;
-use crate::point::{LOSS_OF_LOAD_MW, State};
+use crate::point::{Conditions, LOSS_OF_LOAD_MW, Point, State};
+use crate::solve::loadability::{Maximiser, Search};
 use crate::stages::Setup;
-use crate::stages::indexing::{Estimates, Findings, Indexing, Sample};
+use crate::stages::indexing::{Estimates, Findings, Indexing, Sample, Uses};
 use crate::{Error, Result};
 use duration::DurationCurve;
-use maximiser::Maximiser;
 
 /// The width of a row of the capacity table, as a share of the network file's load.
 const RESOLUTION: f64 = 1e-4;
@@ -75,6 +73,9 @@ pub enum Method {
 #[derive(Clone)]
 struct Loadability {
     maximiser: Maximiser,
+    /// The state in hand, at the file's load.
+    point: Point,
+    isolation_fails: bool,
     safety_factor: f64,
     /// The network file's load, MW.
     load_mw: f64,
@@ -121,8 +122,20 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
     if options.method == Method::InteriorPoint {
         setup.note_constant_power("The optimiser of loadability");
     }
+    if setup.calendar.is_detailed() {
+        setup.notes.push("Each state's loadability is that of its own hour, but the listed states have every unit at Pmax.".into());
+        setup.notes.extend(curve.is_some().then(|| {
+            "The figures over the load-duration curve take availability and load as independent; p_failure keeps each hour's together.".into()
+        }));
+    }
+    let search = match options.method {
+        Method::InteriorPoint => Search::OptimiserOrVariation,
+        Method::LocalVariation => Search::Variation(options.max_trials),
+    };
     Ok(Box::new(Loadability {
-        maximiser: Maximiser::new(options, setup),
+        maximiser: Maximiser::new(&setup.grid, search),
+        point: Point::new(setup.grid.clone(), &[], 1.0),
+        isolation_fails: options.isolation_fails,
         safety_factor: options.safety_factor,
         load_mw: setup.grid.network.load_mw(),
         peaks_mw: options.peaks_mw.clone(),
@@ -136,20 +149,43 @@ fn fails(load: f64, capacity: f64) -> bool {
     load > capacity + LOSS_OF_LOAD_MW
 }
 
+impl Loadability {
+    /// The greatest multiple of the file's load with these outages in this hour, and whether that is in doubt.
+    fn greatest(&mut self, out: &[Outage], hour: Option<&Arc<Conditions>>) -> (f64, bool) {
+        let Self { maximiser, point, .. } = self;
+        point.set_conditions(None, hour);
+        point.reset(out, 1.0);
+        let is_cut_off = |bus: usize| {
+            point.demand_mw(bus) > 0.0 && point.grid.intact.is_live(bus) && !point.topology.is_live(bus)
+        };
+        if self.isolation_fails && (0..point.flow.v.len()).any(is_cut_off) {
+            return (0.0, false);
+        }
+        let found = point.topology.live_islands().map(|island| maximiser.of(point, island, 1.0));
+        let least = found.min_by(|a, b| a.multiple.total_cmp(&b.multiple)).unwrap_or_default();
+        (least.multiple, least.is_in_doubt)
+    }
+}
+
 impl Indexing for Loadability {
+    fn uses(&self) -> Uses {
+        Uses::STATES_ALONE
+    }
+
     fn prepare(&mut self, _: &State) -> Result<()> {
-        for (_, out, mw) in &mut self.listed {
-            *mw = self.maximiser.loadability(out).multiple * self.load_mw;
+        for at in 0..self.listed.len() {
+            self.listed[at].2 = self.greatest(&self.listed[at].1.clone(), None).0 * self.load_mw;
         }
         Ok(())
     }
 
     fn observe(&mut self, state: &State, sample: &mut Sample) -> Result<()> {
-        let found = self.maximiser.loadability(&state.point.topology.out);
-        let capacity = self.safety_factor * found.multiple * self.load_mw;
+        let (multiple, is_in_doubt) =
+            self.greatest(&state.point.topology.out, state.point.conditions.as_ref());
+        let capacity = self.safety_factor * multiple * self.load_mw;
         sample.set("p_failure", fails(state.point.load * self.load_mw, capacity));
-        sample.set("loadability", found.multiple * self.load_mw);
-        sample.set("in_doubt", found.is_in_doubt);
+        sample.set("loadability", multiple * self.load_mw);
+        sample.set("in_doubt", is_in_doubt);
         if let Some(curve) = &self.curve {
             let peak = curve.peak * self.load_mw;
             sample.set("hours", curve.above((capacity + LOSS_OF_LOAD_MW) / peak).0);

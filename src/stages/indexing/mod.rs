@@ -22,6 +22,7 @@ mod released;
 #[doc(hidden)]
 pub mod security;
 mod tally;
+mod uses;
 #[doc(hidden)]
 pub mod well_being;
 
@@ -32,6 +33,7 @@ pub use estimates::Estimates;
 #[doc(hidden)]
 pub use released::*;
 pub use tally::{Entry, Level, Sample, Tally};
+pub use uses::Uses;
 
 use super::sampling::{Evaluate, Sampling, Year};
 use crate::Result;
@@ -62,6 +64,11 @@ pub trait Indexing: DynClone + Send {
     /// for the sampler's states, gives the sampler that is to stand in.
     fn own_states(&mut self) -> Option<Box<dyn Sampling>> {
         None
+    }
+
+    /// Which of the study's other stages its figures rest on.
+    fn uses(&self) -> Uses {
+        Uses::ALL
     }
 
     /// Called once, before the stage is cloned, with the evaluated base case.

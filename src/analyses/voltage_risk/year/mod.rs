@@ -1,7 +1,7 @@
 //! The risk of a year: each hour's normal load against the greatest load that its units could carry.
 
 mod findings;
-mod loadability;
+mod zones;
 
 use std::sync::Arc;
 
@@ -10,14 +10,18 @@ use super::collapse::{Collapse, Normal};
 use super::contingencies::{self, Contingency};
 use super::impact::Impact;
 use crate::Result;
+use crate::error::require;
 use crate::network::Outage;
 use crate::point::calendar::Trajectory;
 use crate::point::{Grid, Point, State};
-use crate::solve::optimal_flow::Binding;
+use crate::solve::loadability::{Maximiser, Search};
+use crate::solve::optimal_flow::{Binding, LoadLimits, Zone};
 use crate::stages::Setup;
 use crate::stages::indexing::ledger::Ledger;
-use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Sample, Tally};
-use loadability::Maximiser;
+use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Sample, Tally, Uses};
+
+/// The share of its capacity at which the search for an island's greatest load starts.
+const START: f64 = 0.8;
 
 /// The books of the ledger. From `CAUSES` on there is one for each of [`CAUSES`], with a row for each
 /// bus or branch: its risk, and the hours in which it binds.
@@ -87,12 +91,22 @@ impl Hour {
     }
 }
 
+/// What an island can carry.
+struct Carried {
+    mw: f64,
+    /// The limits that bind there, with shares that sum to 1.
+    bindings: Vec<(Binding, f64)>,
+    /// The optimiser found no best weighted load, so the zones moved together.
+    ignores_weights: bool,
+}
+
 #[derive(Clone)]
 struct Year {
     grid: Arc<Grid>,
     trajectory: Arc<Trajectory>,
     contingencies: Arc<[Contingency]>,
     maximiser: Maximiser,
+    zones: Arc<[Zone]>,
     impact: Impact,
     sigma: f64,
 }
@@ -116,11 +130,31 @@ pub fn build(
         left_out.join(", ")
     ));
     setup.note_constant_power("The optimiser of voltage-risk");
-    let (grid, maximiser) = (setup.grid.clone(), Maximiser::new(options, &setup.grid)?);
-    Ok(Box::new(Year { grid, trajectory, contingencies, maximiser, impact, sigma: setup.load.sigma }))
+    require((0.1..=1.5).contains(&options.v_min), "v_min", "in pu, from 0.1 to 1.5")?;
+    let (grid, limits) =
+        (setup.grid.clone(), LoadLimits { v_min: Some(options.v_min), ratings: options.rating_limits });
+    let (maximiser, zones) =
+        (Maximiser::new(&grid, Search::Optimiser(limits)), zones::all(&options.zones, &grid.network)?.into());
+    Ok(Box::new(Year { grid, trajectory, contingencies, maximiser, zones, impact, sigma: setup.load.sigma }))
 }
 
 impl Year {
+    /// `None` if the optimiser fails.
+    fn carried(&mut self, point: &Point, island: usize) -> Option<Carried> {
+        let data = point.topology.islands[island];
+        let found = self.maximiser.of(point, island, (START * data.capacity / data.load).min(1.0));
+        let mw = (!found.is_in_doubt).then_some(found.multiple * data.load)?;
+        let together = Carried { mw, bindings: found.bindings, ignores_weights: false };
+        if self.zones.len() < 2 {
+            return Some(together);
+        }
+        Some(match self.maximiser.by_zone(point, island, &self.zones, mw / (data.load * point.load)) {
+            Some((mw, bindings)) => Carried { mw, bindings, ignores_weights: false },
+            // The loads in their own proportions are one of the choices, if not the best.
+            None => Carried { ignores_weights: true, ..together },
+        })
+    }
+
     fn study(&mut self, planned: &Point, ledger: &mut Ledger) -> Result<Hour> {
         let (mut hour, mut point) = (Hour::default(), planned.clone());
         for (case, contingency) in self.contingencies.clone().iter().enumerate() {
@@ -134,7 +168,7 @@ impl Year {
                 point.topology.islands.iter().enumerate().filter(|(_, island)| island.load * point.load > 0.0)
             {
                 let load_mw = data.load * point.load;
-                let found = data.slack.map(|_| self.maximiser.of(&point, island));
+                let found = data.slack.map(|_| self.carried(&point, island));
                 let carried_mw =
                     found.as_ref().map_or(0.0, |found| found.as_ref().map_or(f64::NAN, |found| found.mw));
                 if case == 0 {
@@ -185,6 +219,10 @@ fn cause((binding, share): (Binding, f64)) -> (u8, usize, f64) {
 }
 
 impl Indexing for Year {
+    fn uses(&self) -> Uses {
+        Uses::STATES_ALONE
+    }
+
     fn observe(&mut self, _: &State, _: &mut Sample) -> Result<()> {
         Ok(())
     }
