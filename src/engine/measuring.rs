@@ -94,6 +94,10 @@ impl<'a> Measuring<'a> {
             awaited.extend(findings.awaited.into_iter().map(|name| (name, stage)));
         }
         let found = names.iter().chain(&awaited).find(|known| index.is_none_or(|index| known.0 == index));
+        if found.is_none() && index.is_none() {
+            let cause = "this sampler is tuned towards an index, but no indexing stage here gives one; add one that does, such as `adequacy`";
+            return Err(Error::option("stages.sampling.use", cause));
+        }
         let cause = || unknown("index", index.unwrap_or_default(), names.iter().map(|known| &known.0));
         let found = found.cloned().ok_or_else(|| Error::option("stages.sampling.watch", cause()))?;
         if self.indexing[found.1].ignores_the_sampler() {
