@@ -9,7 +9,7 @@ use crate::Result;
 use crate::network::Network;
 use crate::point::{Draw, Grid};
 use crate::stages::Setup;
-use crate::stages::sampling::{Plan, Sampling, generator, monte_carlo};
+use crate::stages::sampling::{Basis, Plan, Sampling, generator, monte_carlo};
 
 #[derive(Clone)]
 struct Sampler {
@@ -26,7 +26,8 @@ pub fn build(
     setup: &mut Setup,
     loading: &Loading,
 ) -> Result<Box<dyn Sampling>> {
-    let mut plan = options.plan()?;
+    // Its states name their outages, but no failure mode, load level or hour of the study's space.
+    let mut plan = Plan { basis: Basis::Given, ..options.plan()? };
     let instance = Instance::new(plugin, abi::STAGE_SAMPLING, setup, loading)?;
     if (1..=plan.states).contains(&instance.declared.states) {
         (plan.states, plan.ending) = (instance.declared.states, "end_of_list");
@@ -37,11 +38,6 @@ pub fn build(
 impl Sampling for Sampler {
     fn plan(&self) -> Plan {
         self.plan.clone()
-    }
-
-    /// A plugin's states have no hour.
-    fn follows_calendar(&self) -> bool {
-        false
     }
 
     fn draw(&mut self, number: u64, draw: &mut Draw) -> Result<()> {
