@@ -8,10 +8,12 @@ mod header;
 mod library;
 mod native;
 mod plugin_faults;
+mod plugin_power_flow;
 mod plugins;
 mod script_faults;
 mod script_indices;
 mod script_stages;
+mod swaps;
 
 use gridrisk::numerics::statistics::Estimate;
 use gridrisk::stages::State;

@@ -78,6 +78,11 @@ fn a_wrong_answer_is_refused_with_its_state() {
         ("dispatch", "", "`pg` with a length of 0"),
         ("power_flow", "FILL(vm, 24, NAN); FILL(va, 24, 0)", "NaN pu"),
         ("power_flow", "FILL(vm, 24, 1); FILL(va, 24, 0); a->roles[2] = 77", "role 77 for bus 3"),
+        (
+            "power_flow",
+            "FILL(vm, 24, 0.9); FILL(va, 24, 0)",
+            "voltages that do not solve the power flow: bus",
+        ),
         ("remedial", "FILL(shed_mw, 24, -1)", "cannot be negative"),
         ("remedial", "FILL(shed_mw, 24, 1e6)", "more than the"),
         ("remedial", "FILL(v_set, 24, NAN)", "NaN pu as the set-point"),

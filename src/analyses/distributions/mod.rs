@@ -28,13 +28,13 @@ use crate::error::require;
 use crate::point::{Class, Conditions, Draw, Grid, Point, State};
 use crate::stages::Setup;
 use crate::stages::indexing::ledger::Ledger;
-use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Sample, Tally};
+use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Sample, Tally, Uses};
 use crate::stages::sampling::monte_carlo::MAX_STATES;
 use crate::stages::sampling::{Basis, Evaluate, Plan, Sampling, generator};
 use model::{Model, Rules};
 use multi_point::Cells;
 use participation::Sharing;
-use quantities::Meter;
+use quantities::{Meter, Quantity};
 use record::{Record, Scales};
 use variables::{Outcome, Uncertainty};
 
@@ -173,7 +173,7 @@ fn add_notes(options: &Options, uncertainty: &Uncertainty, setup: &mut Setup) {
     let notes = [
         (
             true,
-            "The distributions are about the base case, under `variables` and load.sigma. Branch outages, common modes, profiles, maintenance, remedies and the sampler's own states play no part.",
+            "The distributions are about the base case, under `variables` and load.sigma. Branch outages, common modes, profiles and maintenance play no part.",
         ),
         (
             true,
@@ -268,6 +268,15 @@ fn keep_factors(model: &Model, ledger: &mut Ledger) {
 }
 
 impl Indexing for Distributions {
+    fn uses(&self) -> Uses {
+        let own_equations = self.meter.quantities.contains(&Quantity::Transfer);
+        match self.method {
+            Method::States => Uses { stability: false, own_equations, ..Uses::ALL },
+            Method::MonteCarlo => Uses { own_equations, ..Uses::OWN_CASES },
+            Method::Linear | Method::MultiPoint => Uses { own_equations: true, ..Uses::OWN_CASES },
+        }
+    }
+
     fn own_states(&mut self) -> Option<Box<dyn Sampling>> {
         let centre = |cell: usize| {
             let (weight, outcome) = self.cells.centre(cell);

@@ -15,6 +15,7 @@ use crate::point::{Class, Draw, Grid, LOSS_OF_LOAD_MW, Point, State};
 use crate::stages::Setup;
 use crate::stages::indexing::{
     Batch, Cell, Chart, Estimates, Findings, Indexing, Level, Marks, Ranking, Sample, Series, Table, Tally,
+    Uses,
 };
 use crate::stages::remedial::two_stage::{DEFAULT_V_MIN, Solve, is_cured, shed};
 use crate::stages::remedial::var_injection::support;
@@ -175,6 +176,10 @@ fn give(name: &str, values: impl Iterator<Item = (usize, f64)> + Clone, sample: 
 }
 
 impl Indexing for Reactive {
+    fn uses(&self) -> Uses {
+        Uses { stability: false, ..Uses::ALL }
+    }
+
     /// A state alone has no rate of departure, and no solver for its Mvar.
     fn observe(&mut self, state: &State, sample: &mut Sample) -> Result<()> {
         self.observe_loss(state, 0.0, sample);

@@ -5,7 +5,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Batch, Estimates, Findings, Indexing, Sample, Tally};
+use super::{Batch, Estimates, Findings, Indexing, Sample, Tally, Uses};
 use crate::Result;
 use crate::numerics::normal;
 use crate::point::load_model::ErrorStep;
@@ -104,6 +104,10 @@ impl ByLoadStep {
 }
 
 impl Indexing for ByLoadStep {
+    fn uses(&self) -> Uses {
+        self.inner.uses()
+    }
+
     fn own_states(&mut self) -> Option<Box<dyn Sampling>> {
         self.inner.own_states()
     }

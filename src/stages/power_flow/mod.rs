@@ -30,6 +30,12 @@ pub trait PowerFlow: DynClone + Send {
         false
     }
 
+    /// Whether it solves the very equations that the continuation and the optimisers do. If not, the
+    /// notes name each stage that goes by those.
+    fn has_common_equations(&self) -> bool {
+        false
+    }
+
     /// The controls that the [`Solver`](super::Solver) is to run round it.
     fn outer_loops(&self) -> OuterLoops {
         OuterLoops::default()

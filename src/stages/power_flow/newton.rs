@@ -107,6 +107,10 @@ impl PowerFlow for Stage {
         true
     }
 
+    fn has_common_equations(&self) -> bool {
+        true
+    }
+
     fn outer_loops(&self) -> OuterLoops {
         self.loops
     }

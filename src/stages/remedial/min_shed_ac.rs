@@ -46,6 +46,10 @@ fn weighed(blocks: &[LoadBlock]) -> Vec<Sheddable> {
 }
 
 impl Remedial for MinShedAc {
+    fn has_own_equations(&self) -> bool {
+        true
+    }
+
     fn treat(&mut self, point: &Point, _: &mut Solver) -> Result<Treatment> {
         let mut treatment = Treatment::default();
         for island in point.topology.live_islands() {

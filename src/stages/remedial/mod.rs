@@ -60,6 +60,11 @@ pub trait Remedial: DynClone + Send {
             .collect()
     }
 
+    /// Whether it solves AC equations of its own, with reactive limits, and not the study's power flow.
+    fn has_own_equations(&self) -> bool {
+        false
+    }
+
     /// Whether, in the DC model, it sheds nothing whenever some dispatch meets the limits without shedding.
     fn sheds_least(&self) -> bool {
         false

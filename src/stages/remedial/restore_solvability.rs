@@ -30,6 +30,10 @@ pub fn build(_: &Options, setup: &mut Setup) -> Result<Box<dyn Remedial>> {
 }
 
 impl Remedial for RestoreSolvability {
+    fn has_own_equations(&self) -> bool {
+        true
+    }
+
     fn treat(&mut self, point: &Point, _: &mut Solver) -> Result<Treatment> {
         let mut treatment = Treatment::default();
         for island in point.unsolved_islands() {

@@ -59,6 +59,11 @@ pub trait Stability: DynClone + Send {
         Ok(())
     }
 
+    /// Whether it goes on from the point by AC equations of its own, which no power flow stage changes.
+    fn has_own_equations(&self) -> bool {
+        false
+    }
+
     /// Says more about an assessed point. By default a bus's value is its margin.
     fn details(&mut self, point: &Point) -> Result<Details> {
         Ok(Details::new(point.margins.by_bus.clone()))

@@ -9,6 +9,7 @@ mod outages;
 mod resources;
 mod supply;
 mod system;
+mod unused;
 
 use indexmap::IndexMap;
 use schemars::JsonSchema;
@@ -167,10 +168,14 @@ pub fn normalise(study: &mut Value) {
 pub const SAMPLER_UNUSED: &str =
     "The indexing stage has states of its own, so the sampler and its stopping rule are not used.";
 
+/// The name or the file of the implementation that a stage is.
+fn name_in(spec: &Spec) -> Option<&str> {
+    SELECTORS.iter().find_map(|selector| spec.get(*selector)?.as_str())
+}
+
 /// For each stage of a resolved study, the names or files of its implementations.
 pub fn stage_names(resolved: &Value) -> IndexMap<&'static str, Vec<String>> {
-    let name =
-        |spec: &Value| SELECTORS.iter().find_map(|selector| spec[selector].as_str()).map(str::to_owned);
+    let name = |spec: &Value| name_in(spec.as_object()?).map(str::to_owned);
     let names = |stage: &Value| {
         stage.as_array().map_or(std::slice::from_ref(stage), Vec::as_slice).iter().filter_map(name).collect()
     };
@@ -214,6 +219,10 @@ impl Stages {
             .build_unless_none(self.stability.get_or_insert_default(), setup)
             .map_err(|error| error.under("stability"))?;
         let remedial = build_list(&registry.remedial, self.remedial.iter_mut().flatten(), setup)?;
+        if let Some((spec, criterion)) = self.stability.as_ref().zip(stability.as_deref()) {
+            setup.notes.extend(unused::by_criterion(spec, criterion, &*power_flow));
+        }
+        setup.notes.extend(unused::by_remedies(&self.remedial, &remedial, &*power_flow, setup.flow_model));
         let is_inertial = self.dispatch.get("use").is_some_and(|name| name == "inertial");
         if setup.duties.is_some() && (is_inertial || setup.trips_branches) {
             return Err(Error::option(
@@ -236,9 +245,12 @@ impl Stages {
         let of_criterion_and_remedies = first_note..setup.notes.len();
         let mut indexing = build_list(&registry.indexing, self.indexing.iter_mut(), setup)?;
         let own_states = if let [only] = indexing.as_mut_slice() { only.own_states() } else { None };
-        if own_states.is_some() {
-            // Those stages have no part in the results.
+        setup.notes.extend(unused::by_indexing(&self.indexing, &indexing, &*power_flow));
+        // A stage that has no part in the results has nothing to say of them.
+        if indexing.iter().all(|stage| !stage.uses().stability && !stage.uses().remedial) {
             setup.notes.drain(of_criterion_and_remedies);
+        }
+        if own_states.is_some() {
             setup.notes.drain(of_sampler);
             setup.notes.push(SAMPLER_UNUSED.into());
         } else if sampling.plan().precision.is_some_and(|precision| precision.watch.is_empty())

@@ -23,7 +23,7 @@ use crate::point::{Draw, Grid, Point, State};
 use crate::solve::continuation::Ending;
 use crate::stages::Setup;
 use crate::stages::indexing::ledger::Ledger;
-use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Sample, Tally};
+use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Sample, Tally, Uses};
 use crate::stages::sampling::{Sampling, generator};
 use curve::{Follower, Impacts, Limit, MAX_UNCERTAIN_BUSES};
 use parameters::Parameters;
@@ -101,7 +101,7 @@ pub fn build(options: &Options, impact: Impact, setup: &mut Setup) -> Result<Box
         (2 * size_of::<Risk>() * risks) as f64,
         "list fewer `contingencies` or `levels_mw`",
     )?;
-    setup.notes.push("voltage-risk is worked out for the base case and its contingencies, one at a time; no sampled state enters it. It ignores MW limits, branch ratings, the slack's reactive limits and all remedies.".into());
+    setup.notes.push("voltage-risk is worked out for the base case and its contingencies, one at a time. It ignores MW limits, branch ratings and the slack's reactive limits.".into());
     if setup.load.profile.is_some() || setup.load.levels.is_some() || setup.calendar.is_detailed() {
         setup.notes.push("voltage-risk takes load.scale as its forecast and every unit as available; only the sampler `trajectory` gives it the hours of a year.".into());
     }
@@ -241,6 +241,10 @@ impl NextHour {
 }
 
 impl Indexing for NextHour {
+    fn uses(&self) -> Uses {
+        Uses { own_equations: true, ..Uses::OWN_CASES }
+    }
+
     fn own_states(&mut self) -> Option<Box<dyn Sampling>> {
         let draw =
             |case: &Contingency| Draw { weight: case.probability, ..Draw::new(case.out.clone(), self.scale) };

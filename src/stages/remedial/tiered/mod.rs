@@ -103,6 +103,10 @@ impl Tiered {
 }
 
 impl Remedial for Tiered {
+    fn has_own_equations(&self) -> bool {
+        true
+    }
+
     fn treat(&mut self, point: &Point, solver: &mut Solver) -> Result<Treatment> {
         let mut treatment = Treatment::default();
         for island in point.topology.live_islands() {

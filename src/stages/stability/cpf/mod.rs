@@ -121,6 +121,10 @@ fn notes(options: &Options, limits: &Limits) -> impl Iterator<Item = String> {
 }
 
 impl Stability for Cpf {
+    fn has_own_equations(&self) -> bool {
+        true
+    }
+
     fn assess(&mut self, point: &mut Point) -> Result<()> {
         let ends = point.topology.live_islands().map(|island| self.continuation.follow(point, island));
         if let Some(end) = ends.min_by(|a, b| a.loadability.total_cmp(&b.loadability)) {
