@@ -23,9 +23,10 @@ pub enum Basis {
     /// A sample of something that the engine knows nothing of. An index is the weighted mean.
     #[default]
     Given,
-    /// A random sample of the study's [`Space`]. An index is the weighted mean.
+    /// A random sample of the study's [`Space`](super::sampling::Space). An index is the weighted mean.
     Sampled,
-    /// A part of the study's [`Space`], weighted by probability. An index is the weighted sum, with bounds.
+    /// A part of the study's [`Space`](super::sampling::Space), weighted by probability. An index is the
+    /// weighted sum, with bounds.
     Enumerated,
     /// The hours of independent years, in order. An index is the mean over the years, and its error is theirs.
     Years {
