@@ -8,6 +8,7 @@ mod bench;
 mod dc;
 mod load;
 mod min_shed_dc;
+mod pivoting;
 mod quadratized;
 mod security;
 mod tiered;
