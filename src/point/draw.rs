@@ -15,7 +15,7 @@ pub struct Draw {
     pub load: f64,
     /// Its weight in the estimates.
     pub weight: f64,
-    /// The positions of its failure modes in the outage model, if it was drawn from a [`Space`].
+    /// The positions of its failure modes in the outage model, if it was drawn from a `Space`.
     pub modes: Vec<usize>,
     /// The position of its load level there.
     pub level: usize,
