@@ -42,7 +42,7 @@
 extern "C" {
 #endif
 
-#define GRIDRISK_ABI_VERSION 1
+#define GRIDRISK_ABI_VERSION 2
 
 #define GRIDRISK_STAGE_SAMPLING 1
 #define GRIDRISK_STAGE_DISPATCH 2
@@ -71,6 +71,7 @@ extern "C" {
 #define GRIDRISK_COMPONENT_UNIT 0
 #define GRIDRISK_COMPONENT_BRANCH 1
 #define GRIDRISK_COMPONENT_SHUNT 2 /* its position is that of its bus */
+#define GRIDRISK_COMPONENT_DC_LINK 3
 
 #define GRIDRISK_INDEX_MEAN 0        /* takes one observation of each state */
 #define GRIDRISK_INDEX_PROBABILITY 1 /* takes one, from 0 to 1 */
@@ -316,6 +317,24 @@ typedef struct GridriskError {
     char message[GRIDRISK_MESSAGE_BYTES];
 } GridriskError;
 
+/* Numbers that are found by name. */
+typedef struct GridriskColumn {
+    const double *values; /* NULL if there is no such column */
+    size_t length;
+} GridriskColumn;
+
+typedef void (*GridriskColumnFn)(const void *context, const GridriskState *state, const char *name,
+                                 GridriskColumn *column);
+
+/* From version 2 on, every study that a plugin is given is the start of one of these. No other structure
+ * ever changes: what is new comes as a column, or as a field at the end of this one. */
+typedef struct GridriskHost {
+    GridriskStudy study;
+    size_t size; /* the bytes of this structure that gridrisk has filled in */
+    const void *context;
+    GridriskColumnFn column;
+} GridriskHost;
+
 typedef int32_t (*GridriskCreateFn)(const GridriskStudy *study, GridriskInstance *instance,
                                     GridriskError *error);
 typedef void (*GridriskDestroyFn)(void *data);
@@ -363,6 +382,16 @@ static inline const GridriskParam *gridrisk_param(const GridriskStudy *study, co
 static inline double gridrisk_number(const GridriskStudy *study, const char *name, double otherwise) {
     const GridriskParam *param = gridrisk_param(study, name);
     return !param ? otherwise : param->number_count == 1 ? param->numbers[0] : NAN;
+}
+
+/* A column of the study if `state` is NULL, or else of that state; docs/plugins.md lists them. It lasts for
+ * this call, and only the calling thread may ask. `study` and `state` must be gridrisk's pointers, not copies. */
+static inline GridriskColumn gridrisk_column(const GridriskStudy *study, const GridriskState *state,
+                                             const char *name) {
+    const GridriskHost *host = (const GridriskHost *)study;
+    GridriskColumn column = {NULL, 0};
+    host->column(host->context, state, name, &column);
+    return column;
 }
 
 static inline double gridrisk_vm(const GridriskBusState *bus) { return hypot(bus->v.re, bus->v.im); }

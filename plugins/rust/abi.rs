@@ -1,13 +1,14 @@
 //! The C interface, as `gridrisk.h` declares it. A plugin in Rust needs none of it directly.
 //!
 //! Every pointer is valid for the call that it is passed to, and no longer. Buses, units, branches
-//! and islands are named by position, from 0. Any change here needs a new [`ABI_VERSION`].
+//! and islands are named by position, from 0. No structure here ever changes: what is new comes as a column of the
+//! [`Host`], or as a field at its end.
 
 #![allow(missing_docs, reason = "gridrisk.h and the safe types describe the raw structures")]
 
 use std::ffi::{c_char, c_void};
 
-pub const ABI_VERSION: u32 = 1;
+pub const ABI_VERSION: u32 = 2;
 
 pub const STAGE_SAMPLING: u32 = 1;
 pub const STAGE_DISPATCH: u32 = 2;
@@ -51,6 +52,8 @@ pub const COMPONENT_UNIT: u32 = 0;
 pub const COMPONENT_BRANCH: u32 = 1;
 /// The outage of the shunt at a bus.
 pub const COMPONENT_SHUNT: u32 = 2;
+/// The outage of a DC link.
+pub const COMPONENT_DC_LINK: u32 = 3;
 
 pub const INDEX_MEAN: u32 = 0;
 pub const INDEX_PROBABILITY: u32 = 1;
@@ -341,6 +344,25 @@ pub struct Error {
     pub message: [c_char; MESSAGE_BYTES],
 }
 
+/// Numbers that are found by name.
+#[repr(C)]
+pub struct Column {
+    /// Null if there is no such column.
+    pub values: *const f64,
+    pub length: usize,
+}
+
+/// From version 2 on, every [`Study`] that a plugin is given is the start of one of these.
+#[repr(C)]
+pub struct Host {
+    pub study: Study,
+    /// The bytes of this structure that gridrisk has filled in. A later release may add fields.
+    pub size: usize,
+    pub context: *const c_void,
+    pub column: ColumnFn,
+}
+
+pub type ColumnFn = Option<unsafe extern "C" fn(*const c_void, *const State, *const c_char, *mut Column)>;
 pub type CreateFn = Option<unsafe extern "C" fn(*const Study, *mut Instance, *mut Error) -> i32>;
 pub type DestroyFn = Option<unsafe extern "C" fn(*mut c_void)>;
 pub type DrawFn =

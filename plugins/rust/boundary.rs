@@ -173,7 +173,7 @@ unsafe extern "C" fn create<S: Stage>(
     error: *mut abi::Error,
 ) -> i32 {
     // SAFETY: gridrisk passes these valid for the call, and the last two for it alone.
-    let (study, instance, error) = unsafe { (Study::new(&*study), &mut *instance, &mut *error) };
+    let (study, instance, error) = unsafe { (Study::new(study), &mut *instance, &mut *error) };
     guard(error, |_| {
         let mut owned = Box::new(Owned { stage: S::new(&study)?, indices: Vec::new(), texts: Vec::new() });
         for Index { texts, kind, ratio: [numerator, denominator] } in owned.stage.indices() {
@@ -211,7 +211,7 @@ unsafe extern "C" fn draw<S: Stage>(
     let (owned, study, draws, error) = unsafe {
         (
             &mut *data.cast::<Owned<S>>(),
-            Study::new(&*study),
+            Study::new(study),
             std::slice::from_raw_parts_mut(draws, count),
             &mut *error,
         )
@@ -239,7 +239,7 @@ unsafe extern "C" fn run<S: Stage>(
     error: *mut abi::Error,
 ) -> i32 {
     // SAFETY: as in `draw`.
-    let (owned, study, error) = unsafe { (&mut *data.cast::<Owned<S>>(), Study::new(&*study), &mut *error) };
+    let (owned, study, error) = unsafe { (&mut *data.cast::<Owned<S>>(), Study::new(study), &mut *error) };
     // SAFETY: gridrisk passes `count` states, and as many answers for this call alone.
     let (states, answers) = unsafe { (slice(states, count), std::slice::from_raw_parts_mut(answers, count)) };
     let sizes = [study.buses.len(), study.units.len(), study.branches.len()];

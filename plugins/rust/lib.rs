@@ -32,9 +32,9 @@ mod views;
 
 pub use abi::{
     Branch, BranchState, Bus, BusState, CLASS_COLLAPSE, CLASS_EMERGENCY, CLASS_HEALTH, CLASS_MARGINAL,
-    COMPONENT_BRANCH, COMPONENT_SHUNT, COMPONENT_UNIT, Complex, FailureMode, Island, LoadLevel, NEEDS_AC,
-    NEEDS_FLOWS, NEEDS_REDUCED_JACOBIAN, Outage, ROLE_AT_Q_MAX, ROLE_AT_Q_MIN, ROLE_OFF, ROLE_PQ, ROLE_PV,
-    ROLE_SLACK, Reduced, Unit, UnitState,
+    COMPONENT_BRANCH, COMPONENT_DC_LINK, COMPONENT_SHUNT, COMPONENT_UNIT, Complex, FailureMode, Island,
+    LoadLevel, NEEDS_AC, NEEDS_FLOWS, NEEDS_REDUCED_JACOBIAN, Outage, ROLE_AT_Q_MAX, ROLE_AT_Q_MIN, ROLE_OFF,
+    ROLE_PQ, ROLE_PV, ROLE_SLACK, Reduced, Unit, UnitState,
 };
 pub use stages::{
     Action, Dispatch, Draw, Index, Indexing, Margins, PowerFlow, Random, Remedial, Sampling, Solution,

@@ -1,6 +1,6 @@
 //! The study and its states, as slices.
 
-use std::ffi::CStr;
+use std::ffi::{CStr, CString};
 
 use crate::Result;
 use crate::abi::{
@@ -35,15 +35,19 @@ pub struct Study<'a> {
     pub failure_modes: &'a [FailureMode],
     outages: &'a [Outage],
     params: &'a [abi::Param],
+    host: &'a abi::Host,
 }
 
 impl<'a> Study<'a> {
     /// # Safety
     /// `raw` must be as gridrisk passes it.
-    pub(crate) unsafe fn new(raw: &'a abi::Study) -> Self {
-        // SAFETY: each array has its count, and lives as long as `raw`.
+    pub(crate) unsafe fn new(raw: *const abi::Study) -> Self {
+        // SAFETY: it is the start of a host. Each array has its count, and lives as long as that.
         unsafe {
+            let host = &*raw.cast::<abi::Host>();
+            let raw = &host.study;
             Self {
+                host,
                 base_mva: raw.base_mva,
                 load_levels: slice(raw.load_levels, raw.load_level_count),
                 load_sigma: raw.load_sigma,
@@ -54,6 +58,26 @@ impl<'a> Study<'a> {
                 outages: slice(raw.outages, raw.outage_count),
                 params: slice(raw.params, raw.param_count),
             }
+        }
+    }
+
+    /// Numbers of the study by name, such as `dc_link.max_mw`; `None` if gridrisk has no such column.
+    pub fn column(&self, name: &str) -> Option<&'a [f64]> {
+        self.find_column(std::ptr::null(), name)
+    }
+
+    /// The same for one of its states, such as `dc_link.mw`.
+    pub fn column_in(&self, state: &State, name: &str) -> Option<&'a [f64]> {
+        self.find_column(state.raw, name)
+    }
+
+    fn find_column(&self, state: *const abi::State, name: &str) -> Option<&'a [f64]> {
+        let (find, name) = (self.host.column?, CString::new(name).ok()?);
+        let mut column = abi::Column { values: std::ptr::null(), length: 0 };
+        // SAFETY: the context is the host's own, this type keeps to its thread, and the numbers last for the call.
+        unsafe {
+            find(self.host.context, state, name.as_ptr(), &mut column);
+            (!column.values.is_null()).then(|| slice(column.values, column.length))
         }
     }
 
@@ -125,7 +149,7 @@ pub struct State<'a> {
     pub islands: &'a [Island],
     /// What has failed.
     pub out: &'a [Outage],
-    after: Option<&'a abi::State>,
+    raw: &'a abi::State,
     sizes: [usize; 3],
 }
 
@@ -149,7 +173,7 @@ impl<'a> State<'a> {
                 reduced: slice(raw.reduced, buses),
                 islands: slice(raw.islands, raw.island_count),
                 out: slice(raw.out, raw.out_count),
-                after: raw.after.as_ref(),
+                raw,
                 sizes: [buses, units, branches],
             }
         }
@@ -158,7 +182,7 @@ impl<'a> State<'a> {
     /// For an indexing stage, the point that the remedies reached, if any acted.
     pub fn after(&self) -> Option<Self> {
         // SAFETY: it came with this state, and has its sizes.
-        self.after.map(|after| unsafe { Self::new(after, self.sizes) })
+        unsafe { self.raw.after.as_ref().map(|after| Self::new(after, self.sizes)) }
     }
 }
 

@@ -61,6 +61,7 @@ enum StoredComponent {
     Unit(usize),
     Branch(usize),
     Shunt(usize),
+    DcLink(usize),
 }
 
 mod outages {

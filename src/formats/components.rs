@@ -1,6 +1,6 @@
 //! How the rows of a table name components: in one column, or by their buses and id, or by name.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::Source;
 use super::table::{Row, Table};
@@ -47,8 +47,9 @@ pub fn table_to_fill(
         table.write_record([&[first], middle, &[last]].concat()).expect("memory can be written")
     };
     write("component", columns, "description");
+    let can_fail: HashSet<Component> = Component::all(network).collect();
     for one in &equipment {
-        if one.parts.iter().any(|&part| part.in_service(network) && wanted(part)) {
+        if one.parts.iter().any(|&part| can_fail.contains(&part) && wanted(part)) {
             let is_plain = one.circuit.chars().all(|c| c.is_alphanumeric() || "._&*".contains(c));
             let label = match uses[&one.key()] == 1 && is_plain {
                 true => one.label(),
@@ -74,9 +75,11 @@ fn describe(one: &Equipment, network: &Network) -> String {
         [Component::Unit(row)] => match &network.units[row] {
             unit if unit.lacks_p_max => format!("unit giving {} MW at", unit.pg),
             unit if unit.p_max > 0.0 => format!("{} MW unit at", unit.p_max),
+            unit if unit.converter.is_some() => "converter at".into(),
             _ => "compensator at".into(),
         },
         [Component::Shunt(_)] => "shunt at".into(),
+        [Component::DcLink(_)] => "DC link from".into(),
         [_] => "branch from".into(),
         _ => "first of three windings from".into(),
     };
@@ -101,7 +104,7 @@ pub fn named_by(table: &Table, row: &Row, network: &Network) -> Result<Vec<Outag
         parts.iter().copied().filter(|part| !part.is_empty()).collect::<Vec<_>>().join(with)
     };
     let (component, id) = (cell(&["component"]), cell(ID).trim_matches('\''));
-    let class = ["gen", "branch", "shunt"].into_iter().find(|class| component.eq_ignore_ascii_case(class));
+    let class = Component::CLASSES.into_iter().find(|class| component.eq_ignore_ascii_case(class));
     let buses = joined(&[cell(FROM), cell(TO), cell(THIRD), cell(BUS)], "-");
     let names = match class {
         None if !component.is_empty() => component.to_owned(),

@@ -61,7 +61,7 @@ impl Supplied {
             Component::Branch(row) => {
                 self.rating.and_then(|mva| network.branches[row].rating.replace(mva)).is_some().into()
             }
-            Component::Shunt(_) => 0,
+            Component::Shunt(_) | Component::DcLink(_) => 0,
         }
     }
 }

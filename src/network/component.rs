@@ -1,9 +1,7 @@
-//! The names of things that fail: `gen:ROW`, `branch:ROW` and `shunt:BUS`, or their labels in the file.
+//! The names of things that fail: `gen:ROW`, `branch:ROW`, `shunt:BUS` and `dc:ROW`, or their labels in the file.
 
 use super::Network;
 use crate::error::unknown;
-
-const CLASSES: [&str; 3] = ["gen", "branch", "shunt"];
 
 /// Something that can fail, by its position in the network's lists.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -15,9 +13,14 @@ pub enum Component {
     Branch(usize),
     /// The shunt at a bus.
     Shunt(usize),
+    /// A DC link.
+    DcLink(usize),
 }
 
 impl Component {
+    /// What [`Self::class`] can be.
+    pub(crate) const CLASSES: [&str; 4] = ["gen", "branch", "shunt", "dc"];
+
     /// Finds the component that `name` stands for. The error says why there is none.
     pub fn parse(name: &str, network: &Network) -> Result<Self, String> {
         match Self::parse_parts(name, network)?.as_slice() {
@@ -35,8 +38,8 @@ impl Component {
             return network.find_by_name(name);
         };
         let class = class.trim().to_lowercase();
-        if !CLASSES.contains(&class.as_str()) {
-            return Err(unknown("kind of component", &class, CLASSES));
+        if !Self::CLASSES.contains(&class.as_str()) {
+            return Err(unknown("kind of component", &class, Self::CLASSES));
         }
         let Ok(number) = label.trim().parse::<u64>() else {
             return network.find(&class, label.trim()).map_err(|cause| format!("`{name}` {cause}"));
@@ -50,6 +53,7 @@ impl Component {
         let component = match (class.as_str(), network.bus_position(number)) {
             ("gen", _) => row(network.units.len()).map(Self::Unit),
             ("branch", _) => row(network.branches.len()).map(Self::Branch),
+            ("dc", _) => row(network.dc_links.len()).map(Self::DcLink),
             (_, Some(bus)) if network.buses[bus].has_shunt() => Ok(Self::Shunt(bus)),
             (_, Some(_)) => Err(format!("`{name}` does not exist: bus {number} has no shunt")),
             (_, None) => Err(format!("`{name}` does not exist: the network has no bus {number}")),
@@ -57,19 +61,22 @@ impl Component {
         Ok(vec![component?])
     }
 
-    /// `gen`, `branch` or `shunt`.
+    /// `gen`, `branch`, `shunt` or `dc`.
     pub fn class(self) -> &'static str {
         match self {
             Self::Unit(_) => "gen",
             Self::Branch(_) => "branch",
             Self::Shunt(_) => "shunt",
+            Self::DcLink(_) => "dc",
         }
     }
 
     /// The name by which users know it.
     pub fn name(self, network: &Network) -> String {
         match self {
-            Self::Unit(row) | Self::Branch(row) => format!("{}:{}", self.class(), row + 1),
+            Self::Unit(row) | Self::Branch(row) | Self::DcLink(row) => {
+                format!("{}:{}", self.class(), row + 1)
+            }
             Self::Shunt(bus) => format!("{}:{}", self.class(), network.buses[bus].id),
         }
     }
@@ -81,6 +88,7 @@ impl Component {
             Self::Unit(unit) => match &network.units[unit] {
                 unit if unit.lacks_p_max => format!("unit at bus {}", id(unit.bus)),
                 unit if unit.p_max > 0.0 => format!("{} MW unit at bus {}", unit.p_max, id(unit.bus)),
+                unit if unit.converter.is_some() => format!("converter at bus {}", id(unit.bus)),
                 unit => format!("compensator at bus {}", id(unit.bus)),
             },
             Self::Branch(branch) => {
@@ -89,6 +97,11 @@ impl Component {
                 format!("branch from bus {} to bus {}{circuit}", id(branch.from), id(branch.to))
             }
             Self::Shunt(bus) => format!("{} Mvar shunt at bus {}", network.buses[bus].bs, id(bus)),
+            Self::DcLink(link) => {
+                let buses: Vec<String> =
+                    network.dc_links[link].buses().map(|bus| id(bus).to_string()).collect();
+                format!("DC link from bus {}", buses.join(" to bus "))
+            }
         }
     }
 
@@ -98,25 +111,37 @@ impl Component {
             Self::Unit(unit) => network.units[unit].in_service,
             Self::Branch(branch) => network.branches[branch].in_service,
             Self::Shunt(bus) => network.buses[bus].kind != super::BusKind::Isolated,
+            Self::DcLink(link) => network.dc_links[link].in_service,
         }
     }
 
-    /// Every component in service: units, then branches, then shunts.
+    /// Whether its random numbers are drawn after all the others, so that its outage data move no other's draws.
+    pub(crate) fn is_drawn_last(self, network: &Network) -> bool {
+        match self {
+            Self::Unit(unit) => network.units[unit].is_trailing,
+            Self::DcLink(_) => true,
+            Self::Branch(_) | Self::Shunt(_) => false,
+        }
+    }
+
+    /// Every component in service: units, branches, shunts and DC links, in that order.
     pub fn all(network: &Network) -> impl Iterator<Item = Self> {
-        let units = (0..network.units.len()).map(Self::Unit);
+        let units =
+            (0..network.units.len()).filter(|&unit| !network.units[unit].is_part_of_link()).map(Self::Unit);
         let branches = (0..network.branches.len()).map(Self::Branch);
         let shunts = (0..network.buses.len()).filter(|&bus| network.buses[bus].has_shunt()).map(Self::Shunt);
-        units.chain(branches).chain(shunts).filter(|component| component.in_service(network))
+        let links = (0..network.dc_links.len()).map(Self::DcLink);
+        units.chain(branches).chain(shunts).chain(links).filter(|component| component.in_service(network))
     }
 }
 
-/// A component that is down, or a unit that is derated.
+/// A component that is down, or a unit or a DC link that is derated.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Outage {
     /// What has failed.
     pub component: Component,
-    /// The capacity that a derated unit keeps, MW; `None` when the component is down.
+    /// The capacity that it keeps if it is derated, MW; `None` when the component is down.
     pub derated_mw: Option<f64>,
 }
 
@@ -126,13 +151,14 @@ impl Outage {
         Self { component, derated_mw: None }
     }
 
-    /// A unit left with `mw` of its capacity. The error says why it cannot be.
+    /// A unit or a DC link left with `mw` of its capacity. The error says why it cannot be.
     pub fn derated(component: Component, mw: f64, network: &Network) -> Result<Self, String> {
         let name = component.name(network);
-        let Component::Unit(unit) = component else {
-            return Err(format!("`{name}` cannot be derated: only a unit can"));
+        let p_max = match component {
+            Component::Unit(unit) => network.units[unit].p_max,
+            Component::DcLink(link) => network.dc_links[link].capacity_mw(),
+            _ => return Err(format!("`{name}` cannot be derated: only a unit or a DC link can")),
         };
-        let p_max = network.units[unit].p_max;
         if mw > 0.0 && mw < p_max {
             Ok(Self { component, derated_mw: Some(mw) })
         } else {
@@ -142,7 +168,7 @@ impl Outage {
         }
     }
 
-    /// Reads a component's name, or `gen:ROW@MW` for a derated unit.
+    /// Reads a component's name, with `@MW` after it for one that is derated.
     pub fn parse(name: &str, network: &Network) -> Result<Self, String> {
         match name.split_once('@') {
             None => Component::parse(name, network).map(Self::full),

@@ -65,7 +65,7 @@ impl Equipment<'_> {
 }
 
 impl Network {
-    /// The units, branches and shunts, in service or not.
+    /// The units, branches, shunts and DC links, in service or not.
     pub(crate) fn equipment(&self) -> Vec<Equipment<'_>> {
         let (mut all, mut ranks) = (Vec::new(), HashMap::new());
         let mut add = |parts, buses: &[usize], circuit: &Option<String>, name| {
@@ -97,6 +97,9 @@ impl Network {
         }
         for (position, bus) in self.buses.iter().enumerate().filter(|(_, bus)| bus.has_shunt()) {
             add(vec![Component::Shunt(position)], &[position], &None, bus.name.as_deref());
+        }
+        for (row, link) in self.dc_links.iter().enumerate() {
+            add(vec![Component::DcLink(row)], &link.buses().collect::<Vec<_>>(), &None, link.name.as_deref());
         }
         all
     }
@@ -135,6 +138,7 @@ impl Network {
             (true, true) => {
                 return Err(format!("`{name}` is a unit and a branch; put gen: or branch: before it"));
             }
+            (false, false) if has("dc") => "dc",
             (false, false) => {
                 return Err(format!(
                     "`{name}` is not a component; write gen:ROW, branch:ROW, shunt:BUS, or a name from the network file"
@@ -154,12 +158,13 @@ impl Network {
         unit.capability.iter_mut().for_each(|line| line.intercept *= share);
         unit.cost = unit.cost.as_ref().map(|cost| cost.of_share(share));
         let first = unit.clone();
-        self.units.extend((2..=count).map(|number| Unit {
-            circuit: first.circuit.as_ref().map(|id| format!("{id}.{number}")),
-            name: first.name.as_ref().map(|name| format!("{name}.{number}")),
-            ..first.clone()
-        }));
-        self.labels = Labels::default();
+        for number in 2..=count {
+            self.add_unit(Unit {
+                circuit: first.circuit.as_ref().map(|id| format!("{id}.{number}")),
+                name: first.name.as_ref().map(|name| format!("{name}.{number}")),
+                ..first.clone()
+            });
+        }
     }
 
     /// What `label` stands for among the components of `class`: a name, or buses and an optional id.
@@ -192,6 +197,7 @@ impl Network {
                 match class {
                     "gen" => "gen:ROW, gen:BUS/ID or gen:NAME",
                     "branch" => "branch:ROW, branch:FROM-TO/CIRCUIT or branch:NAME",
+                    "dc" => "dc:ROW, dc:FROM-TO/RANK or dc:NAME",
                     _ => "shunt:BUS",
                 }
             )),

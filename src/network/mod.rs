@@ -2,9 +2,11 @@
 
 mod angles;
 mod capability;
+mod compensator;
 mod component;
 mod controls;
 mod cost;
+mod dc_link;
 mod demand;
 mod graph;
 mod labels;
@@ -17,9 +19,12 @@ use std::collections::HashMap;
 use num_complex::Complex64;
 
 pub use capability::CapabilityLine;
+pub(crate) use compensator::VoltageTerms;
+pub use compensator::{Compensator, CompensatorKind};
 pub use component::{Component, Outage};
 pub use controls::{Controls, Regulator, RemoteControl, Stepped};
 pub use cost::Cost;
+pub use dc_link::{Converter, DcLink};
 pub use demand::{LoadClass, LoadClasses};
 pub use graph::Graph;
 pub(crate) use labels::Equipment;
@@ -140,12 +145,24 @@ pub struct Unit {
     pub fuel: Option<String>,
     /// Its prime mover or its kind, in the file's own word: `ST`, `CT`, `PV`.
     pub technology: Option<String>,
+    /// Its characteristic, if it is an SVC or a STATCOM.
+    pub compensator: Option<Compensator>,
+    /// The position of the DC link whose converter it is, if it is one. It stops with that link.
+    pub converter: Option<usize>,
+    /// Whether it is a device that stays after all other units and has random numbers of its own, so that
+    /// it moves no other unit's row or draws. No class default applies to it.
+    pub(crate) is_trailing: bool,
 }
 
 impl Unit {
     /// Whether a reader put it at a reference bus that had none, to stand for the grid beyond.
     pub(crate) fn is_infinite_bus(&self) -> bool {
         self.name.as_ref().is_some_and(|name| name.starts_with(INFINITE_BUS))
+    }
+
+    /// Whether it is a converter that no file counts among its units, and that fails only with its link.
+    pub(crate) fn is_part_of_link(&self) -> bool {
+        self.is_trailing && self.converter.is_some()
     }
 
     /// Whether it is a load that can be cut at will, written as a unit with Pmin < 0 = Pmax.
@@ -230,6 +247,8 @@ pub struct Network {
     pub units: Vec<Unit>,
     /// The lines and transformers.
     pub branches: Vec<Branch>,
+    /// The DC links.
+    pub dc_links: Vec<DcLink>,
     /// The three branches of each three-winding transformer. They meet at the `to` bus of the first.
     pub three_winding: Vec<[usize; 3]>,
     /// Remote voltage control, tap changers and switched shunts.
@@ -254,8 +273,21 @@ impl Network {
             branch.in_service &= connected(branch.from) & connected(branch.to);
         }
         let positions = buses.iter().enumerate().map(|(position, bus)| (bus.id, position)).collect();
-        let (three_winding, controls, notes, labels) = Default::default();
-        Self { base_mva, buses, units, branches, three_winding, controls, notes, positions, labels }
+        let (three_winding, controls, notes, labels, dc_links) = Default::default();
+        Self { base_mva, buses, units, branches, dc_links, three_winding, controls, notes, positions, labels }
+    }
+
+    /// Adds a unit after the others, but before any trailing devices unless it is one. Returns its position.
+    pub(crate) fn add_unit(&mut self, unit: Unit) -> usize {
+        let position = self.units.partition_point(|other| unit.is_trailing || !other.is_trailing);
+        self.units.insert(position, unit);
+        self.labels = labels::Labels::default();
+        position
+    }
+
+    /// What the DC links lose at their scheduled orders, MW.
+    pub(crate) fn dc_losses_mw(&self) -> f64 {
+        self.dc_links.iter().filter(|link| link.in_service).fold(0.0, |sum, link| sum + link.loss_mw(link.mw))
     }
 
     /// The position in [`Self::buses`] of the bus numbered `id`.

@@ -33,6 +33,7 @@ pub struct Admittance {
     shunt_terms: Vec<[(usize, Complex64); 1]>,
     loads: Vec<VoltageDependence>,
     reactive_loads: Vec<Option<VoltageDependence>>,
+    compensated_rows: Vec<usize>,
 }
 
 impl Admittance {
@@ -61,7 +62,12 @@ impl Admittance {
             shunt_terms: Vec::new(),
             loads: Vec::new(),
             reactive_loads: Vec::new(),
+            compensated_rows: Vec::new(),
         };
+        let compensators = network.units.iter().filter(|unit| unit.in_service && unit.compensator.is_some());
+        this.compensated_rows = compensators.map(|unit| this.pattern.row_of(unit.bus)).collect();
+        this.compensated_rows.sort_unstable();
+        this.compensated_rows.dedup();
         if network.has_voltage_dependent_load() {
             let buses = this.pattern.nodes().iter().map(|&bus| &network.buses[bus as usize]);
             (this.loads, this.reactive_loads) =
@@ -133,6 +139,16 @@ impl Admittance {
         &self.loads
     }
 
+    /// The rows that have an SVC or a STATCOM, rising.
+    pub(crate) fn compensated_rows(&self) -> &[usize] {
+        &self.compensated_rows
+    }
+
+    /// Whether any load or compensator makes an injection follow the voltage.
+    pub(crate) fn has_varying_injections(&self) -> bool {
+        !(self.loads.is_empty() && self.compensated_rows.is_empty())
+    }
+
     /// What a load of `nominal` at 1 pu draws in a row at `vm`; `None` if no load follows its voltage.
     pub fn draw(&self, row: usize, nominal: Complex64, vm: f64) -> Option<Draw> {
         Some(self.loads.get(row)?.draw_beside(self.reactive_loads[row].as_ref(), nominal, vm))
@@ -143,7 +159,7 @@ impl Admittance {
         match component {
             Component::Branch(branch) => &self.branch_terms[branch],
             Component::Shunt(bus) => &self.shunt_terms[bus],
-            Component::Unit(_) => &[],
+            Component::Unit(_) | Component::DcLink(_) => &[],
         }
     }
 }

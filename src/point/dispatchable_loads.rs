@@ -16,8 +16,7 @@ impl Point {
         for island in self.topology.live_islands().collect::<Vec<_>>() {
             let units = self.topology.units_in(self.network(), island);
             let drawn: f64 = units.map(|unit| -self.schedule.pg[unit].min(0.0)).sum();
-            let data = &self.topology.islands[island];
-            let short = data.net_load * self.load + drawn - data.capacity;
+            let short = self.obligation_mw(island) + drawn - self.topology.islands[island].capacity;
             let is_here = |&unit: &usize| self.topology.island(self.network().units[unit].bus) == island;
             let here: Vec<usize> = self.dispatchable_loads().filter(is_here).collect();
             let share = short / here.iter().map(|&unit| -self.schedule.pg[unit]).sum::<f64>();

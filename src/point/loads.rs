@@ -39,8 +39,16 @@ impl Point {
 
     /// What an island's load exceeds its capacity by before any cut, MW; 0 if it does not.
     pub fn deficit_mw(&self, island: usize) -> f64 {
-        let island = &self.topology.islands[island];
-        if island.slack.is_some() { (island.net_load * self.load - island.capacity).max(0.0) } else { 0.0 }
+        let own = &self.topology.islands[island];
+        let short = || (self.obligation_mw(island) - own.capacity).min(own.load * self.load).max(0.0);
+        own.slack.map_or(0.0, |_| short())
+    }
+
+    /// An island's net load before any cut, and its planned export over DC links, MW.
+    #[inline]
+    pub(crate) fn obligation_mw(&self, island: usize) -> f64 {
+        let load = self.topology.islands[island].net_load * self.load;
+        self.schedule.planned_exports.get(island).map_or(load, |export| load + export)
     }
 
     /// Cuts the loads of each island in proportion until its capacity covers them. Returns the MW cut.
@@ -74,13 +82,17 @@ impl Point {
         }
     }
 
-    /// De-energises an island: its units stop, and its load is lost.
+    /// De-energises an island: its units and its DC links stop, and its load is lost.
     pub fn black_out(&mut self, island: usize) {
         self.topology.islands[island].slack = None;
         self.switch_off(island);
         for bus in self.topology.buses_in(island) {
             (self.schedule.pd[bus], self.schedule.qd[bus]) = (0.0, 0.0);
             self.grid.graph.units_at(bus).iter().for_each(|&unit| self.schedule.pg[unit] = 0.0);
+        }
+        if self.topology.running_dc_links().next().is_some() {
+            self.topology.stop_dead_dc_links(&self.grid.network, &self.grid.graph);
+            self.sum_converter_draws();
         }
     }
 
@@ -93,10 +105,11 @@ impl Point {
         self.network().buses[bus].draw(nominal, self.flow.v[bus].norm()).power
     }
 
-    /// What a bus draws in the DC model, where a shunt's conductance is a load, MW.
+    /// What a bus draws in the DC model, where a shunt's conductance and a converter are like loads, MW.
     #[inline]
     pub fn dc_load_mw(&self, bus: usize) -> f64 {
-        self.schedule.pd[bus] + self.network().buses[bus].gs * f64::from(self.topology.shunt_on[bus])
+        self.schedule.withdrawal(bus).re
+            + self.network().buses[bus].gs * f64::from(self.topology.shunt_on[bus])
     }
 
     /// The same for an island.

@@ -4,6 +4,7 @@ mod adjustments;
 pub(crate) mod banks;
 pub(crate) mod calendar;
 mod conditions;
+mod dc_links;
 mod dispatchable_loads;
 mod draw;
 mod flow_model;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::{Adjustments, Conditions, FlowModel, Grid, Participation};
-use crate::network::{Branch, BusKind, Component, Network, Outage, Topology};
+use crate::network::{Branch, BusKind, Component, Network, Outage, Plant, Topology, VoltageTerms};
 use crate::numerics::jacobian::{Balance, Jacobian};
 use crate::numerics::lanes::Real;
 
@@ -25,6 +25,12 @@ pub struct Schedule {
     pub dispatchable_cut: f64,
     /// How the units share an imbalance, if not by headroom.
     pub(crate) participation: Option<Arc<Participation>>,
+    /// For each DC link, its order, MW.
+    pub(crate) dc_mw: Vec<f64>,
+    /// For each island, its DC export when its deficit was cut and its units were dispatched, MW.
+    pub(crate) planned_exports: Vec<f64>,
+    /// For each bus, what its converters draw at those orders, MVA; empty in a network with no link.
+    pub(crate) converted: Vec<Complex64>,
 }
 
 /// What a bus does in a power flow solution.
@@ -36,7 +42,7 @@ pub enum Role {
     Slack,
     /// It holds its voltage magnitude.
     Pv,
-    /// Its injection is given.
+    /// Its injection is given, or follows a compensator's droop.
     Pq,
     /// Its units are at their upper reactive limit, so it is a PQ bus.
     AtQMax,
@@ -51,6 +57,16 @@ impl Role {
             Self::Off | Self::Slack => Balance::None,
             Self::Pv => Balance::Real,
             Self::Pq | Self::AtQMax | Self::AtQMin => Balance::Both,
+        }
+    }
+
+    /// How the Mvar of a plant follow the voltage in this role.
+    pub(crate) fn voltage_terms(self, plant: &Plant) -> VoltageTerms {
+        match self {
+            Self::AtQMin => plant.compensation.limits[0],
+            Self::AtQMax => plant.compensation.limits[1],
+            Self::Pq => plant.droop_line().1,
+            Self::Off | Self::Slack | Self::Pv => VoltageTerms::default(),
         }
     }
 
@@ -171,6 +187,9 @@ impl Point {
                 shares_losses: false,
                 dispatchable_cut: 0.0,
                 participation: None,
+                dc_mw: Vec::new(),
+                planned_exports: Vec::new(),
+                converted: Vec::new(),
             },
             flow: Flow {
                 v: vec![Complex64::ZERO; buses],
@@ -219,6 +238,9 @@ impl Point {
         schedule.dispatchable_cut = 0.0;
         self.flow.near = None;
         self.adjustments.clear();
+        if !self.grid.network.dc_links.is_empty() {
+            self.schedule_dc_links();
+        }
     }
 
     /// The network as its file has it.
@@ -259,9 +281,10 @@ impl Point {
 
     /// What a bus of an energised island does before any reactive limit is met.
     pub fn unlimited_role(&self, bus: usize) -> Role {
+        let plant = &self.topology.plants[bus];
         if self.topology.is_slack(bus) {
             Role::Slack
-        } else if self.topology.plants[bus].running > 0 && self.network().buses[bus].kind != BusKind::Pq {
+        } else if plant.running > 0 && self.network().buses[bus].kind != BusKind::Pq && !plant.has_droop() {
             Role::Pv
         } else {
             Role::Pq
@@ -311,6 +334,11 @@ impl Point {
         for (row, &bus) in self.grid.admittance.pattern().nodes().iter().enumerate() {
             jacobian.set_voltage(lane, row, self.flow.v[bus as usize]);
             jacobian.set_balance(lane, row, self.flow.roles[bus as usize].balance());
+        }
+        for &row in self.grid.admittance.compensated_rows() {
+            let bus = self.grid.admittance.pattern().nodes()[row] as usize;
+            let terms = self.flow.roles[bus].voltage_terms(&self.topology.plants[bus]);
+            jacobian.set_compensation(lane, row, terms.scaled(1.0 / self.network().base_mva));
         }
         if jacobian.has_loads() {
             for (row, &bus) in self.grid.admittance.pattern().nodes().iter().enumerate() {

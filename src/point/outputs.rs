@@ -40,7 +40,11 @@ impl Point {
     /// What the load of an island exceeds its schedule by in a lossless flow, MW.
     pub fn lossless_shortfall_mw(&self, island: usize) -> f64 {
         let load = |bus: usize| {
-            if self.flow.model == FlowModel::Dc { self.dc_load_mw(bus) } else { self.schedule.pd[bus] }
+            if self.flow.model == FlowModel::Dc {
+                self.dc_load_mw(bus)
+            } else {
+                self.schedule.withdrawal(bus).re
+            }
         };
         self.topology.buses_in(island).map(|bus| load(bus) - self.scheduled_mw(bus)).sum()
     }
@@ -79,7 +83,7 @@ impl Point {
         let (network, shunt) = (self.network(), self.shunt(bus) * self.flow.v[bus].norm_sqr());
         let end = |branch: usize| self.branch_flow(branch)[usize::from(network.branches[branch].to == bus)];
         let into_branches: Complex64 = self.grid.graph.neighbours(bus).map(|(_, branch)| end(branch)).sum();
-        into_branches + shunt + self.load_at(bus)
+        into_branches + shunt + self.load_at(bus) + self.schedule.converter_draw(bus)
     }
 
     /// What each unit gives, MVA. The slack's units share what is left over by size. The units of a
@@ -98,8 +102,9 @@ impl Point {
             let units: Vec<&Unit> = running.iter().map(|&unit| &self.network().units[unit]).collect();
             let (total, plant) = (self.generation(bus), self.topology.plants[bus]);
             let left_over = total.re - running.iter().map(|&unit| self.schedule.pg[unit]).sum::<f64>();
-            let keeps_schedule =
-                self.flow.roles[bus] == Role::Pq && plant.qg == units.iter().map(|unit| unit.qg).sum::<f64>();
+            let keeps_schedule = self.flow.roles[bus] == Role::Pq
+                && !plant.has_droop()
+                && plant.qg == units.iter().map(|unit| unit.qg).sum::<f64>();
             let is_slack = self.flow.roles[bus] == Role::Slack;
             let share = |unit: usize| match is_slack {
                 true if plant.capacity > 0.0 => self.topology.unit_capacity[unit] / plant.capacity,
@@ -113,8 +118,9 @@ impl Point {
             } else if keeps_schedule {
                 units.iter().map(|unit| unit.qg).collect()
             } else {
+                let vm = self.flow.v[bus].norm();
                 share_reactive(
-                    &units.iter().zip(&mw).map(|(unit, &mw)| unit.q_limits_at(mw)).collect::<Vec<_>>(),
+                    &units.iter().zip(&mw).map(|(unit, &mw)| unit.q_range(mw, vm)).collect::<Vec<_>>(),
                     total.im,
                 )
             };

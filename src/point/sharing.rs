@@ -2,9 +2,9 @@
 
 use super::{Participation, Point};
 
-/// The net load that an island's units must cover after any deficit cut, MW.
+/// The net load and the DC export that an island's units must cover after any deficit cut, MW.
 pub fn load_to_cover(point: &Point, island: usize) -> f64 {
-    point.topology.islands[island].net_load * point.load - point.deficit_mw(island)
+    point.obligation_mw(island) - point.deficit_mw(island)
 }
 
 /// Gives each running unit the MW that the file has for it, or what a derating leaves of that.

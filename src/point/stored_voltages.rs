@@ -26,12 +26,17 @@ impl Grid {
         if (0..v.len()).all(|row| drawn(row).norm() < UNTRUE_MISMATCH) || !network.has_stored_angles() {
             return None;
         }
+        let mut converted = vec![Complex64::ZERO; v.len()];
+        for link in network.dc_links.iter().filter(|link| link.in_service) {
+            link.converters.iter().for_each(|end| converted[end.bus] += end.draw(link.mw));
+        }
         let (mut blocks, mut currents) = (Vec::new(), Vec::new());
         for (row, &bus) in nodes.iter().enumerate() {
             let (data, units) = (&network.buses[bus as usize], self.graph.units_at(bus as usize).iter());
             let given: Complex64 =
                 units.map(|&unit| Complex64::new(network.units[unit].pg, network.units[unit].qg)).sum();
-            let injection = (given - Complex64::new(data.pd, data.qd)) / network.base_mva;
+            let injection =
+                (given - Complex64::new(data.pd, data.qd) - converted[bus as usize]) / network.base_mva;
             let pull = Complex64::new(0.0, if data.kind == BusKind::Reference { -1e12 } else { -PULL });
             for at in matrix.row(row) {
                 let column = links[at].column as usize;

@@ -35,7 +35,8 @@ impl Point {
                 (self.generation(bus), PlantRange::at(self, bus), self.topology.plants[bus]);
             let outside =
                 |value: f64, least: f64, most: f64| (least - value).max(value - most) > POWER_TOLERANCE;
-            let mvar = self.flow.model.has_q_limits() && outside(given.im, plant.q_min, plant.q_max);
+            let (q_min, q_max) = plant.q_range(self.flow.v[bus].norm());
+            let mvar = self.flow.model.has_q_limits() && outside(given.im, q_min, q_max);
             let mw = outside(given.re, range.least, range.most);
             mw.then_some(Violation::SlackMw(bus)).into_iter().chain(mvar.then_some(Violation::SlackMvar(bus)))
         });

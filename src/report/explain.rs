@@ -76,7 +76,7 @@ fn switched(point: &Point) -> serde_json::Map<String, Value> {
     shunts.map(|(bus, drawn)| (bus.id.to_string(), json!(-drawn.im - bus.bs))).collect()
 }
 
-/// How the units that run and the shunts differ from one point to another, or from the file.
+/// How the units that run, the shunts and the DC links differ from one point to another, or from the file.
 fn operation(before: Option<&Point>, after: &Point) -> String {
     let (units, mut text) = (&after.network().units, String::new());
     let idle = |point: &Point| {
@@ -96,7 +96,7 @@ fn operation(before: Option<&Point>, after: &Point) -> String {
         let net = fixed(changes.iter().sum(), 1);
         text += &format!("  Shunts switched: {}, by {net} Mvar in all.\n", changes.len());
     }
-    text
+    text + &super::dc_links::changes(before, after)
 }
 
 fn meaning(state: &State) -> String {

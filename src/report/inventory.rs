@@ -111,6 +111,10 @@ fn contents(grid: &Grid) -> (Vec<Vec<String>>, serde_json::Value) {
             format!("{taps} tap changers, {banks} switched shunts, {remote} buses under remote control"),
         )
     });
+    let links = grid.network.dc_links.iter().filter(|link| link.in_service).count();
+    let compensators = units.iter().filter(|unit| unit.in_service && unit.compensator.is_some()).count();
+    let devices = (links + compensators > 0)
+        .then(|| ("devices", format!("{links} DC links, {compensators} SVCs and STATCOMs")));
     let has_costs = units.iter().any(|unit| unit.cost.is_some());
     let rows = [
         ("buses", format!("{}, of which {shunts} have a shunt", buses.len())),
@@ -140,6 +144,14 @@ fn contents(grid: &Grid) -> (Vec<Vec<String>>, serde_json::Value) {
         "branches": branches.len(), "branches_in_service": branches_on().count(), "branches_unrated": unrated,
         "areas": areas, "islands": islands, "islands_energised": energised, "load_mw": load, "capacity_mw": capacity,
         "gens_without_p_max": unlimited, "tap_changers": taps, "switched_shunts": banks, "remote_controls": remote, "notes": notes,
+        "dc_links": links, "compensators": compensators,
     });
-    (rows.into_iter().chain(controls).map(|(name, value)| vec![name.to_owned(), value]).collect(), json)
+    (
+        rows.into_iter()
+            .chain(controls)
+            .chain(devices)
+            .map(|(name, value)| vec![name.to_owned(), value])
+            .collect(),
+        json,
+    )
 }

@@ -8,6 +8,7 @@ mod controls;
 #[doc(hidden)]
 pub mod credit;
 mod csv;
+mod dc_links;
 pub(crate) mod distributions;
 mod drafts;
 #[doc(hidden)]

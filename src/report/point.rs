@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::text::{self, fixed, significant, table};
-use super::{Report, controls};
+use super::{Report, controls, dc_links};
 use crate::network::Component;
 use crate::point::{FlowModel, Point, Role};
 use crate::stages::stability::Details;
@@ -27,6 +27,9 @@ pub fn flow(case: &Case) -> Report {
         if point.flow.model.has_flows() {
             text += &format!("\nBranches\n{}", branch_table(point));
         }
+    }
+    if point.topology.running_dc_links().next().is_some() {
+        text += &format!("\nDC links\n{}", dc_links::text(point));
     }
     if controls::are_in(point) {
         text += &format!("\nVoltage controls\n{}", controls::text(point));
@@ -86,6 +89,9 @@ pub fn flow_json(point: &Point) -> Value {
     // `json!` would copy the lists, which for a large network are most of the memory in use.
     let mut flow = json!({"solved": point.is_solved(), "iterations": point.flow.iterations});
     (flow["buses"], flow["branches"], flow["gens"]) = (buses.collect(), branches.collect(), units.collect());
+    if !network.dc_links.is_empty() {
+        flow["dc_links"] = dc_links::json(point);
+    }
     if controls::are_in(point) {
         flow["controls"] = controls::json(point);
     }
@@ -234,12 +240,16 @@ fn unit_table(point: &Point) -> String {
     let (network, outputs) = (point.network(), point.unit_outputs());
     let row = |index: usize| {
         let unit = &network.units[index];
+        let (q_min, q_max) = match unit.compensator {
+            Some(_) => unit.q_range(0.0, vm(point, unit.bus)),
+            None => (unit.q_min, unit.q_max),
+        };
         let powers = [
             outputs[index].re,
             if unit.lacks_p_max { f64::NAN } else { point.topology.unit_capacity[index] },
             outputs[index].im,
-            unit.q_min,
-            unit.q_max,
+            q_min,
+            q_max,
         ]
         .map(|power| fixed(power, 2));
         [Component::Unit(index).name(network), network.buses[unit.bus].id.to_string()]

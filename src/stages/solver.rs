@@ -32,12 +32,25 @@ impl Solver {
         })
     }
 
+    /// What an AC power flow that knows no compensators makes of them, if `grid` has any.
+    pub(crate) fn note_on_compensators(&self, grid: &Grid) -> Option<String> {
+        let count =
+            grid.network.units.iter().filter(|unit| unit.in_service && unit.compensator.is_some()).count();
+        (count > 0 && !self.power_flow.has_common_equations()).then(|| {
+            format!("SVCs and STATCOMs that this power flow takes as plants with fixed limits and no droop: {count}.")
+        })
+    }
+
     /// Solves the power flow of each point for its schedule, with the outer loops round it.
     pub fn solve(&mut self, points: &mut [&mut Point]) -> Result<()> {
         for point in points.iter_mut() {
             forget_attempts(point);
             if !self.power_flow.holds_further_references() {
                 point.topology.release_references();
+            }
+            if !point.grid.admittance.compensated_rows().is_empty() && !self.power_flow.has_common_equations()
+            {
+                point.topology.stiffen_compensators();
             }
             for island in 0..point.topology.islands.len() {
                 if point.topology.islands[island].slack.is_none() {

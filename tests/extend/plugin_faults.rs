@@ -51,7 +51,7 @@ fn a_file_that_is_not_the_right_plugin_is_refused() {
     assert_eq!(run_c("stability", &good).json()["indices"]["p_marginal"]["value"], 0.0);
     run_c("stability", "int other(void) { return 0; }").assert_refused(&["not a gridrisk plugin"]);
     run_c("stability", &good.replace("GRIDRISK_ABI_VERSION", "99"))
-        .assert_refused(&["ABI version 99", "has version 1"]);
+        .assert_refused(&["ABI version 99", "has versions 1 to 2"]);
     run_c("dispatch", &good).assert_refused(&["for the stability stage, not for the dispatch stage"]);
     run_c("stability", &good.replace("return &p", "return p.run ? NULL : &p"))
         .assert_refused(&["returned null"]);

@@ -221,3 +221,55 @@ fn init_writes_a_crate_that_builds_and_loads_for_every_stage() {
         assert_eq!(results["run"]["inputs"][format!("target/release/my_{key}")].as_str().unwrap().len(), 64);
     }
 }
+
+/// An indexing plugin of an ABI version, which observes `value` on three islands joined by DC links.
+fn observe_linked(version: &str, value: &str) -> f64 {
+    let folder = Folder::default();
+    let source = format!(
+        r#"#include "gridrisk.h"
+        static const GridriskIndex indices[] = {{{{.name = "seen"}}}};
+        static int32_t create(const GridriskStudy *s, GridriskInstance *i, GridriskError *e) {{
+            (void)s; (void)e; i->indices = indices; i->index_count = 1; return 0;
+        }}
+        static int32_t run(void *d, const GridriskStudy *study, const GridriskState *s, GridriskAnswer *a, size_t n, GridriskError *e) {{
+            for ((void)d, (void)e; n--; s++, a++) gridrisk_push(&a->observations, {value});
+            return 0;
+        }}
+        const GridriskPlugin *gridrisk_plugin(void) {{
+            static const GridriskPlugin p = {{{version}, GRIDRISK_STAGE_INDEXING, NULL, create, NULL, NULL, run}};
+            return &p;
+        }}"#
+    );
+    folder.write("states.csv", "out,load\n,1\ndc:1@20,1\n");
+    let study = json!({
+        "version": 1, "network": crate::support::repository("studies/systems/linked.m"),
+        "stages": {"sampling": {"use": "list", "file": "states.csv"}, "indexing": {"plugin": c_library(&folder, "see", &source)}},
+    });
+    let results = run(&mut crate::support::study(folder.write("study.yaml", study.to_string()), &[]));
+    results.index("seen").unwrap().value.unwrap()
+}
+
+#[test]
+fn a_plugin_finds_devices_by_name_and_one_of_version_1_still_loads() {
+    let current = |value: &str| observe_linked("GRIDRISK_ABI_VERSION", value);
+    assert_near(current(r#"gridrisk_column(study, s, "dc_link.mw").values[0]"#), (50.0 + 20.0) / 2.0, 1e-12);
+    let of_study = r#"gridrisk_column(study, NULL, "dc_link.max_mw").values[1] + 0 * s->load"#;
+    assert_eq!(current(of_study), 60.0);
+    assert_eq!(current(r#"gridrisk_column(study, s, "of.a.later.release").values == NULL"#), 1.0);
+    assert_eq!(observe_linked("1", "s->buses[study->bus_count - 1].pd"), 45.0);
+}
+
+#[test]
+fn a_power_flow_plugin_balances_converters_and_is_told_what_it_misses() {
+    let (folder, network) = (Folder::default(), crate::support::repository("studies/systems/linked.m"));
+    let solved = |power_flow: serde_json::Value, droop: f64| {
+        let svc = json!({"svc": {"kind": "svc", "bus": 7, "q_min": -9, "q_max": 9, "droop": droop}});
+        let study = json!({"version": 1, "network": network, "compensators": svc, "stages": {"power_flow": power_flow}});
+        let mut study = crate::support::study(folder.write("study.yaml", study.to_string()), &[]);
+        (study.state(1).unwrap().point, study.setup().notes.join(" "))
+    };
+    let ((built_in, _), (plugin, notes)) =
+        (solved(json!("newton"), 0.0), solved(json!({"plugin": example("dense_newton")}), 0.02));
+    built_in.flow.v.iter().zip(&plugin.flow.v).for_each(|(a, b)| assert_near((a - b).norm(), 0.0, 1e-6));
+    assert!(notes.contains("with fixed limits and no droop"), "{notes}");
+}

@@ -49,7 +49,7 @@ fn assigning_past_the_end_adds_rows() {
         branches[1..],
         [(0.2, false), (0.25, false), (0.17, true), (0.2, true), (0.3, true), (0.06, true), (0.2, true)]
     );
-    assert_eq!((network.buses[4].id, network.buses[0].pd), (9, 4.0));
+    assert_eq!((network.buses[4].id, network.dc_links[0].mw), (9, 4.0));
     assert_noted(&network.notes, &["not used: bus_name (4 rows)"]);
 }
 
@@ -79,11 +79,14 @@ fn a_network_past_the_limit_on_buses_is_refused() {
 }
 
 #[test]
-fn a_dc_line_is_two_injections_and_other_fields_are_counted() {
+fn a_dc_line_is_no_load_and_other_fields_are_counted() {
     let more = "mpc.dcline = [1 30 1 40 0 -5 7 1 1 0 99 -9 9 -9 9 1 0.05];\nmpc.areas = [1 1; 2 30];";
     let network = read("four.m", text("four.m") + more).unwrap();
-    assert_eq!([0, 2].map(|bus| (network.buses[bus].pd, network.buses[bus].qd)), [(40.0, 5.0), (53.0, 23.0)]);
-    assert_noted(&network.notes, &["DC lines", "areas (2 rows)"]);
+    assert_eq!([0, 2].map(|bus| network.buses[bus].pd), [0.0, 90.0]);
+    let link = &network.dc_links[0];
+    assert_eq!((link.mw, link.min_mw, link.max_mw), (40.0, 0.0, 99.0));
+    assert_near(link.loss_mw(40.0), 3.0, 1e-12);
+    assert_noted(&network.notes, &["areas (2 rows)"]);
 }
 
 #[test]

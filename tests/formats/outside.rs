@@ -31,8 +31,7 @@ fn every_network_reads_and_its_blank_table_names_every_component() {
             let network = network(&path);
             folder.write("outages.csv", gridrisk::formats::outage_table::blank(&network));
             let rate = json!({"unavailability": 0.1});
-            let outages =
-                json!({"file": "outages.csv", "defaults": {"gen": rate, "branch": rate, "shunt": rate}});
+            let outages = json!({"file": "outages.csv", "defaults": {"gen": rate, "branch": rate, "shunt": rate, "dc": rate}});
             let yaml = json!({"version": 1, "network": path, "outages": outages, "stages": {"power_flow": "copper-plate"}});
             let study = study(folder.write("study.yaml", yaml.to_string()), &[]);
             let rows = folder.read("outages.csv").lines().count() - 1;

@@ -219,6 +219,10 @@ fn a_line_with_no_impedance_joins_its_buses() {
     assert_noted(&point.network().notes, &["no impedance"]);
 }
 
+fn drawn(link: &gridrisk::network::DcLink) -> Vec<(usize, num_complex::Complex64)> {
+    link.converters.iter().map(|end| (end.bus, end.draw(link.mw))).collect()
+}
+
 #[test]
 fn dc_lines_draw_at_one_end_and_feed_at_the_other() {
     let converter = "1,20,15,0,0,230,1,1\n";
@@ -229,11 +233,15 @@ fn dc_lines_draw_at_one_end_and_feed_at_the_other() {
             .unwrap();
     // 50 MW enter a 10 Ω line whose far end is at 250 kV.
     let ka = (-250.0 + f64::sqrt(250.0 * 250.0 + 4.0 * 10.0 * 50.0)) / 20.0;
-    assert_near(network.buses[0].pd, 50.0 + 21.0, 1e-9);
-    assert_near(network.buses[2].pd, 90.0 - 250.0 * ka, 1e-9);
-    assert_near(network.buses[3].pd, 40.0 - 20.0, 1e-9);
-    assert_near(network.buses[0].qd, 50.0 * 20f64.to_radians().tan(), 1e-9);
-    assert_noted(&network.notes, &["fixed injections, which count as load and scale with it: 2."]);
+    let [classic, vsc] = [0, 1].map(|link| drawn(&network.dc_links[link]));
+    assert_eq!([classic[0].0, classic[1].0, vsc[0].0, vsc[1].0], [0, 2, 0, 3]);
+    for (end, mw) in classic.iter().chain(&vsc).zip([50.0, -250.0 * ka, 21.0, -20.0]) {
+        assert_near(end.1.re, mw, 1e-9);
+    }
+    assert_near(classic[0].1.im, 50.0 * 20f64.to_radians().tan(), 1e-9);
+    assert_near(network.dc_links[1].min_mw, -21.0, 1e-9);
+    assert_eq!(network.load_mw(), read("four.raw", text("four.raw")).unwrap().load_mw());
+    assert_noted(&network.notes, &["held to their scheduled MW (see `dc_links`): 2."]);
 }
 
 #[test]
@@ -243,8 +251,9 @@ fn the_converter_that_holds_a_multi_terminal_lines_voltage_balances_the_others()
         .concat();
     let line = format!("'RING',3,1,1,1,30\n{converters}1,1\n1,2\n0 / END OF MULTI-T");
     let network = read("four.raw", edited("four.raw", &[("0 / END OF MULTI-T", &line)])).unwrap();
-    for (bus, mw) in network.buses.iter().zip([30.0, 20.0, 70.0, 30.0]) {
-        assert_near(bus.pd, mw, 1e-9);
+    for (end, (bus, mw)) in drawn(&network.dc_links[0]).into_iter().zip([(0, 30.0), (3, -10.0), (2, -20.0)]) {
+        assert_eq!(end.0, bus);
+        assert_near(end.1.re, mw, 1e-9);
     }
 }
 

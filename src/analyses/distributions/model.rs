@@ -113,6 +113,13 @@ impl Model {
         point.topology.set_keeping_operation(&self.base.grid.network, &self.base.grid.graph, &outcome.out);
         let mut searches = vec![Search::default(); point.topology.islands.len()];
         let mut lost = vec![0.0; searches.len()];
+        if !point.network().dc_links.is_empty() {
+            point.fit_dc_links();
+            for bus in 0..point.flow.v.len() {
+                let more = point.schedule.converter_draw(bus) - self.base.schedule.converter_draw(bus);
+                lost[point.topology.island(bus)] += more.re;
+            }
+        }
         for outage in &outcome.out {
             if let Component::Unit(unit) = outage.component {
                 let kept = outage.derated_mw.map_or(0.0, |mw| point.schedule.pg[unit].min(mw));

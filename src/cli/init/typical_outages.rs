@@ -26,6 +26,7 @@ const STEADY: Typical = (0.0, 0.0, "the RTS-GMLC's wind, solar and condensers, w
 const LINE_138: Typical = (0.40, 10.0, "the RTS-GMLC's mean 138 kV overhead line");
 const LINE_230: Typical = (0.40, 11.0, "the RTS-GMLC's mean 230 kV line");
 const TRANSFORMER: Typical = (0.02, 768.0, "the RTS-96's transformers");
+const DC_LINK: Typical = (6.65, 26.0, "the RTS-96's DC link, below half its capacity");
 const TIE: Typical = (0.0, 0.0, "a bus tie, taken never to fail");
 
 /// Lines from this voltage up take the 230 kV figures, kV.
@@ -77,6 +78,7 @@ pub fn table(network: &Network) -> Vec<u8> {
         let (failures_per_year, repair_hours, source) = match component {
             Component::Unit(unit) => of_unit(&network.units[unit]),
             Component::Branch(branch) => of_branch(&network.branches[branch], network),
+            Component::DcLink(_) => DC_LINK,
             Component::Shunt(_) => return None,
         };
         let rates = [(100.0 * failures_per_year).round() / 100.0, repair_hours.max(1.0)];

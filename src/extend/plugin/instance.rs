@@ -147,9 +147,9 @@ impl Instance {
         };
         let mut error = no_error();
         // SAFETY: the three pointers are valid for the call, which is all that the interface asks.
-        let status = table
-            .create
-            .map_or(0, |create| self.study.lend(|study| unsafe { create(study, &mut raw, &mut error) }));
+        let status = table.create.map_or(0, |create| {
+            self.study.lend(Vec::new(), |study| unsafe { create(study, &mut raw, &mut error) })
+        });
         if status != 0 {
             return Err(self.refuse(format!("the plugin could not start: {}", message(status, &error))));
         }
@@ -207,7 +207,9 @@ impl Instance {
         let ((table, data), mut error) = (self.functions()?, no_error());
         let status = table.draw.map_or(0, |draw| {
             // SAFETY: `data` is this thread's instance, and the other pointers are valid for the call.
-            self.study.lend(|study| unsafe { draw(data, study, draws.as_mut_ptr(), draws.len(), &mut error) })
+            self.study.lend(Vec::new(), |study| unsafe {
+                draw(data, study, draws.as_mut_ptr(), draws.len(), &mut error)
+            })
         });
         self.conclude(status, &error, draws.iter().map(|draw| draw.number))
     }
@@ -231,6 +233,7 @@ impl Instance {
         }
         if table.stage == abi::STAGE_POWER_FLOW {
             self.offer_roles(shown);
+            self.states.add_converters_to_loads(shown);
         }
         let mut states: Vec<abi::State> =
             all.iter().enumerate().map(|(at, &shown)| self.states.state(at, shown, round)).collect();
@@ -240,11 +243,13 @@ impl Instance {
         {
             state.after = after;
         }
+        let addresses = states.iter().chain(&*afters).map(std::ptr::from_ref);
+        let points = addresses.zip(all.iter().map(|shown| shown.point)).collect();
         let status = table.run.map_or(0, |run| {
             self.answers.lend(shown.len(), |answers| {
                 // SAFETY: `data` is this thread's instance. There are as many answers as states, and
                 // the arrays that both point into are left alone until the call returns.
-                self.study.lend(|study| unsafe {
+                self.study.lend(points, |study| unsafe {
                     run(data, study, states.as_ptr(), answers.as_mut_ptr(), states.len(), &mut error)
                 })
             })

@@ -126,10 +126,10 @@ fn load(path: &Path) -> std::result::Result<&'static abi::Plugin, String> {
     let table = unsafe { entry() };
     // SAFETY: every version's table is null or begins with its number, and no more is read of another's.
     match unsafe { table.cast::<u32>().as_ref() } {
-        // SAFETY: it is this version's table, which lasts as long as the library.
-        Some(&abi::ABI_VERSION) => Ok(unsafe { &*table }),
+        // SAFETY: every version so far has this table, which lasts as long as the library.
+        Some(1..=abi::ABI_VERSION) => Ok(unsafe { &*table }),
         Some(version) => Err(format!(
-            "was built for plugin ABI version {version}, but this release has version {}; build it again with this release's SDK or header",
+            "was built for plugin ABI version {version}, but this release has versions 1 to {}; build it again with this release's SDK or header",
             abi::ABI_VERSION
         )),
         None => Err("is not a working plugin: its `gridrisk_plugin` returned null".into()),

@@ -11,6 +11,7 @@
 )]
 mod abi;
 mod answers;
+mod columns;
 pub mod indexing;
 mod instance;
 mod library;

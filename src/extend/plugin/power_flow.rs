@@ -96,6 +96,7 @@ impl FlowSolver {
     fn holds_q_limits(&mut self, grid: &Arc<Grid>, load: f64) -> Option<bool> {
         let mut point = Point::new(grid.clone(), &[], load);
         point.topology.release_references();
+        point.topology.stiffen_compensators();
         schedule_as_given(&mut point);
         point.schedule.pg.iter_mut().for_each(|mw| *mw *= load);
         let is_limited =

@@ -46,7 +46,11 @@ impl Sampling for Sampler {
 
     fn draw_batch(&mut self, first: u64, draws: &mut [Draw]) -> Result<()> {
         let (network, study) = (&self.grid.network, &self.instance.study);
-        let room = network.units.len() + network.branches.len() + network.buses.len() + study.outages.len();
+        let room = network.units.len()
+            + network.branches.len()
+            + network.buses.len()
+            + network.dc_links.len()
+            + study.outages.len();
         self.out.resize(room * draws.len(), abi::Outage::default());
         let blank = |(out, number): (&mut [abi::Outage], u64)| abi::Draw {
             number,

@@ -72,6 +72,14 @@ impl StateData {
         }));
     }
 
+    /// A power flow must balance what the converters draw, and need not know them from loads.
+    pub fn add_converters_to_loads(&mut self, shown: &[Shown]) {
+        let withdrawals = shown.iter().flat_map(|Shown { point, .. }| {
+            (0..point.flow.v.len()).map(|bus| point.schedule.withdrawal(bus))
+        });
+        self.buses.iter_mut().zip(withdrawals).for_each(|(bus, mva)| (bus.pd, bus.qd) = (mva.re, mva.im));
+    }
+
     fn push_equipment(&mut self, point: &Point, with_flows: bool) {
         let topology = &point.topology;
         let outputs = if with_flows { point.unit_outputs() } else { Vec::new() };

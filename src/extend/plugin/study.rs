@@ -1,21 +1,23 @@
 //! The study, laid out for a plugin.
 
 use std::ffi::CString;
+use std::sync::Arc;
 
-use super::abi;
 use num_complex::Complex64;
 use serde_json::Value;
 
+use super::abi;
+use super::columns::Columns;
 use crate::extend::Params;
 use crate::network::{Branch, Component, FailureMode, Network, Outage, OutageModel, Unit};
-use crate::point::Point;
+use crate::point::{Grid, Point};
 use crate::stages::Setup;
 use crate::stages::sampling::Space;
 
 /// The arrays that an [`abi::Study`] points into. All threads share one.
 #[derive(Clone)]
 pub struct StudyData {
-    base_mva: f64,
+    grid: Arc<Grid>,
     load_sigma: f64,
     load_levels: Vec<abi::LoadLevel>,
     pub mean_load: f64,
@@ -46,7 +48,7 @@ impl StudyData {
         });
         let (failure_modes, outages) = failure_modes(&setup.outages);
         Self {
-            base_mva: network.base_mva,
+            grid: setup.grid.clone(),
             load_sigma: space.sigma,
             load_levels: space
                 .levels
@@ -74,8 +76,12 @@ impl StudyData {
         study
     }
 
-    /// Calls `call` with the study as the interface has it.
-    pub fn lend<T>(&self, call: impl FnOnce(&abi::Study) -> T) -> T {
+    /// Calls `call` with the study as the interface has it. The plugin may ask for columns of `points`.
+    pub fn lend<T>(
+        &self,
+        points: Vec<(*const abi::State, &Point)>,
+        call: impl FnOnce(*const abi::Study) -> T,
+    ) -> T {
         let params = self.params.iter().map(|(name, text, numbers)| abi::Param {
             name: name.as_ptr(),
             text: text.as_ptr(),
@@ -83,8 +89,9 @@ impl StudyData {
             number_count: numbers.as_ref().map_or(0, Vec::len),
         });
         let params: Vec<abi::Param> = params.collect();
-        call(&abi::Study {
-            base_mva: self.base_mva,
+        let columns = Columns::new(&self.grid.network, points);
+        let host = columns.host(abi::Study {
+            base_mva: self.grid.network.base_mva,
             load_sigma: self.load_sigma,
             seed: self.seed,
             buses: self.buses.as_ptr(),
@@ -101,7 +108,9 @@ impl StudyData {
             load_level_count: self.load_levels.len(),
             params: params.as_ptr(),
             param_count: params.len(),
-        })
+        });
+        // A version 1 plugin reads only the study at its start.
+        call(std::ptr::from_ref(&host).cast())
     }
 }
 
@@ -157,6 +166,7 @@ pub fn outage(outage: &Outage) -> abi::Outage {
         Component::Unit(unit) => (abi::COMPONENT_UNIT, unit),
         Component::Branch(branch) => (abi::COMPONENT_BRANCH, branch),
         Component::Shunt(bus) => (abi::COMPONENT_SHUNT, bus),
+        Component::DcLink(link) => (abi::COMPONENT_DC_LINK, link),
     };
     abi::Outage { component, position, derated_mw: outage.derated_mw.unwrap_or(0.0) }
 }
@@ -167,6 +177,7 @@ pub fn read_outage(outage: &abi::Outage, network: &Network) -> Result<Outage, St
     let component = match kind {
         abi::COMPONENT_UNIT if position < network.units.len() => Component::Unit(position),
         abi::COMPONENT_BRANCH if position < network.branches.len() => Component::Branch(position),
+        abi::COMPONENT_DC_LINK if position < network.dc_links.len() => Component::DcLink(position),
         abi::COMPONENT_SHUNT if network.buses.get(position).is_some_and(|bus| bus.has_shunt()) => {
             Component::Shunt(position)
         }

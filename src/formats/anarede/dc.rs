@@ -1,4 +1,4 @@
-//! DC links (DELO, DCBA, DCLI, DCNV, DCCV), as what their converters draw at the file's set-points.
+//! DC links (DELO, DCBA, DCLI, DCNV, DCCV), a pole at a time. Losses and Mvar go with the MW from the file's set-points.
 
 use std::collections::HashMap;
 
@@ -8,9 +8,11 @@ use num_complex::Complex64;
 use super::Case;
 use crate::Result;
 use crate::formats::card::{Card, Field};
-use crate::formats::draft::{Bridge, Place};
+use crate::formats::draft::{Bridge, Place, label};
+use crate::network::DcLink;
 
 const NUMBER: Field = Field("the number", 1, 4);
+const AC_BUS: Field = Field("the AC bus", 8, 12);
 
 /// The cards of one converter.
 struct Converter<'a> {
@@ -25,6 +27,7 @@ struct Pole<'a> {
     inverter: &'a Converter<'a>,
     ohms: f64,
     nominal_kv: f64,
+    name: Option<String>,
 }
 
 impl<'a> Case<'a> {
@@ -50,25 +53,32 @@ impl<'a> Case<'a> {
                 [Some((rectifier, 'R')), Some((inverter, 'I'))]
                 | [Some((inverter, 'I')), Some((rectifier, 'R'))] => (rectifier, inverter),
                 _ => {
-                    self.draft.count("DC lines that join no rectifier to an inverter, left out", 1);
+                    let why = "DC lines that join no rectifier to an inverter, left out";
+                    self.draft.add_idle_dc_link(why, None, std::iter::empty());
                     continue;
                 }
             };
             let link = links.get(&rectifier.dc_bus.whole(Field("the link", 72, 75))?.max(1));
+            let name = link.and_then(|link| label(link.columns(20, 39)));
             if link.is_some_and(|link| link.letter(43) == 'D') {
-                self.draft.count("DC lines that are blocked", 1);
+                let buses = [rectifier, inverter].map(|end| end.data.bus(&self.draft, AC_BUS).ok());
+                self.draft.add_idle_dc_link("DC lines that are blocked", name, buses.into_iter().flatten());
                 continue;
             }
             let nominal_kv = link.map_or(Ok(0.0), |link| link.number(Field("V", 8, 12)))?;
             self.pole(
                 &line,
-                Pole { rectifier, inverter, ohms: line.number(Field("R", 18, 23))?, nominal_kv },
+                Pole { rectifier, inverter, ohms: line.number(Field("R", 18, 23))?, nominal_kv, name },
             )?;
         }
         Ok(())
     }
 
-    fn pole(&mut self, line: &Card, Pole { rectifier, inverter, ohms, nominal_kv }: Pole) -> Result<()> {
+    fn pole(
+        &mut self,
+        line: &Card,
+        Pole { rectifier, inverter, ohms, nominal_kv, name }: Pole,
+    ) -> Result<()> {
         // One DC bus holds the voltage. The converter that is not the slack sets the power or the current.
         let held = if inverter.dc_bus.letter(8) == '1' { inverter } else { rectifier };
         let ordering = if rectifier.control.letter(8) == 'F' { inverter } else { rectifier };
@@ -94,9 +104,15 @@ impl<'a> Case<'a> {
             if !mva.is_finite() {
                 return Err(end.data.error("this converter's data give it no finite power"));
             }
-            ends.push((end.data.bus(&self.draft, Field("the AC bus", 8, 12))?, mva));
+            ends.push((end.data.bus(&self.draft, AC_BUS)?, mva));
         }
-        self.draft.add_dc_line(&ends);
+        let mut link = DcLink { name, ..DcLink::in_proportion(&ends) };
+        let rated_mw = nominal_kv * rectifier.data.number(Field("Ino", 28, 32))? / 1000.0;
+        link.max_mw = link.max_mw.max(rated_mw);
+        match rated_mw > 0.0 {
+            true => self.draft.add_dc_link(link),
+            false => self.draft.add_unrated_dc_link(link),
+        }
         Ok(())
     }
 }

@@ -6,7 +6,7 @@ use super::revised::Revised;
 use crate::Result;
 use crate::formats::card::{Card, Field};
 use crate::formats::draft::{Bank, Place, Switching};
-use crate::network::Unit;
+use crate::network::{Compensator, CompensatorKind, Unit};
 
 const FIRST_BUS: Field = Field("the bus number", 1, 5);
 
@@ -94,16 +94,25 @@ impl Case<'_> {
     fn svc(&mut self, card: &Card) -> Result<()> {
         let bus = card.bus(&self.draft, FIRST_BUS)?;
         let regulated = card.bus_or(&self.draft, Field("Kb", 15, 19), bus)?;
+        let (qg, slope) = (card.number(Field("Qg", 28, 32))?, card.number(Field("Incl", 21, 26))?);
+        if slope < 0.0 {
+            return Err(card.error(format!("Incl is {slope}, but a droop cannot be negative")));
+        }
+        let compensator = Compensator {
+            droops_by_power: card.letter(44) == 'P',
+            ..Compensator::new(CompensatorKind::Svc, slope / 100.0 / self.draft.base_mva)
+        };
+        // The file stores a point of the droop line, not its voltage at no output.
+        let (own, held) = (self.draft.buses[bus].vm, self.draft.buses[regulated].vm);
         let unit = Unit {
             bus,
-            qg: card.number(Field("Qg", 28, 32))?,
+            qg,
+            compensator: Some(compensator),
             q_min: card.number(Field("Qn", 33, 37))?,
             q_max: card.number(Field("Qm", 38, 42))?,
-            v_set: self.draft.buses[regulated].vm,
+            v_set: held + qg * compensator.droop_at(if own > 0.0 { own } else { 1.0 }),
             ..Unit::default()
         };
-        self.draft
-            .count("Static compensators whose droop is left out", card.number(Field("Incl", 21, 26))? != 0.0);
         let is_group = card.number(Field("Un", 12, 13))? > 1.0;
         self.draft
             .count("Static compensators of several units, taken as one with the limits as given", is_group);

@@ -139,16 +139,6 @@ impl Draft {
         self.add_unit(at, unit, Some(p_max))
     }
 
-    /// Adds something that is no generator but holds the voltage at `regulated`, such as an SVC.
-    pub fn add_compensator(&mut self, at: &impl Place, unit: Unit, regulated: usize) -> Result<()> {
-        if self.buses[unit.bus].kind == BusKind::Pq {
-            self.buses[unit.bus].kind = BusKind::Pv;
-        }
-        self.regulated.entry(unit.bus).or_insert((regulated, 100.0));
-        self.count("Static compensators and converters that hold a voltage, added as units with no MW", 1);
-        self.add_follower(at, Unit { in_service: true, ..unit }, 0.0)
-    }
-
     /// Lifts the reactive limits of a reference bus that has 0 for both, which in these files means none.
     pub fn free_reference_buses(&mut self) {
         let is_reference = |unit: &Unit| unit.in_service && self.buses[unit.bus].kind == BusKind::Reference;

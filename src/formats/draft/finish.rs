@@ -26,10 +26,11 @@ pub fn note_missing_data(network: &mut Network) {
 impl Draft {
     pub fn finish(mut self) -> Network {
         self.share_out_loads();
+        self.append_trailing();
         self.align_set_points();
         let remote = self.remote_controls();
         let mut network = Network::new(self.base_mva, self.buses, self.units, self.branches);
-        network.three_winding = self.three_winding;
+        (network.three_winding, network.dc_links) = (self.three_winding, self.dc_links);
         (network.controls.remote, network.controls.regulators) = (remote, self.regulators);
         network.notes = self.notes;
         network.notes.extend(self.counts.iter().map(|(what, count)| format!("{what}: {count}.")));

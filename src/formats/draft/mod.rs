@@ -2,6 +2,7 @@
 
 mod controls;
 mod converter;
+mod devices;
 mod finish;
 mod repairs;
 mod slacks;
@@ -19,7 +20,7 @@ pub(crate) use finish::note_missing_data;
 pub(super) use slacks::{add_infinite_buses, schedule_slacks};
 
 use super::MAX_BUSES;
-use crate::network::{Branch, Bus, BusKind, Regulator, Unit};
+use crate::network::{Branch, Bus, BusKind, DcLink, Regulator, Unit};
 use crate::{Error, Result};
 
 /// The capacity that stands for no limit, since shares of an infinite capacity mean nothing.
@@ -86,6 +87,9 @@ pub(super) struct Draft {
     pub units: Vec<Unit>,
     pub branches: Vec<Branch>,
     pub three_winding: Vec<[usize; 3]>,
+    dc_links: Vec<DcLink>,
+    /// The devices that go after all other units, and whether each gives way to another's set-point.
+    trailing: Vec<(Unit, bool)>,
     positions: HashMap<u64, (usize, String)>,
     greatest_id: u64,
     /// By bus, the MVA of its load that go with the voltage and with its square.
@@ -193,14 +197,6 @@ impl Draft {
     pub fn add_shunt(&mut self, bus: usize, admittance: Complex64) {
         self.buses[bus].gs += admittance.re;
         self.buses[bus].bs += admittance.im;
-    }
-
-    /// Adds a DC line, as the MVA that each of its converters draws from its bus.
-    pub fn add_dc_line(&mut self, converters: &[(usize, Complex64)]) {
-        if converters.iter().all(|&(bus, _)| self.buses[bus].kind != BusKind::Isolated) {
-            converters.iter().for_each(|&(bus, mva)| self.add_constant_load(bus, mva));
-            self.count("DC lines taken as fixed injections, which count as load and scale with it", 1);
-        }
     }
 
     fn generates(&self, unit: &Unit) -> bool {

@@ -1,5 +1,6 @@
 //! The tables of the RTS-GMLC (Barrows and others, 2020). A study names `bus.csv`, and the rest lie beside it.
 
+mod dc_branch;
 mod network;
 mod series;
 mod sheet;
@@ -51,7 +52,7 @@ pub fn is_bus_table(source: &Source) -> bool {
 /// Reads the network, given its `bus.csv`.
 pub fn read_network(source: &Source) -> Result<Network> {
     let mut inputs = Inputs::new(source.path.parent().unwrap_or(Path::new("")));
-    Ok(Folder::beside("", &mut inputs).system(source)?.network)
+    Ok(Folder::beside("", &mut inputs).system(source, false)?.network)
 }
 
 impl<'a> Folder<'a> {
@@ -60,9 +61,9 @@ impl<'a> Folder<'a> {
         Self { inputs, prefix: name[..name.rfind(['/', '\\']).map_or(0, |at| at + 1)].to_owned() }
     }
 
-    /// Reads the network, its outage data and its storage.
-    pub fn system(&mut self, buses: &Source) -> Result<System> {
-        network::read(&Sheet::new(Table::read(buses, &["bus_type"])?), self)
+    /// Reads the network, its outage data and its storage, and its DC line if that is wanted.
+    pub fn system(&mut self, buses: &Source, with_dc_line: bool) -> Result<System> {
+        network::read(&Sheet::new(Table::read(buses, &["bus_type"])?), self, with_dc_line)
     }
 
     fn has(&self, name: &str) -> bool {

@@ -13,7 +13,7 @@ const BASE_MVA: f64 = 100.0;
 /// The tables have no voltage band.
 const BAND: (f64, f64) = (0.95, 1.05);
 
-pub fn read(nodes: &Sheet, folder: &mut Folder) -> Result<System> {
+pub fn read(nodes: &Sheet, folder: &mut Folder, with_dc_line: bool) -> Result<System> {
     let (gens, lines) = (folder.table("gen.csv", "gen_uid")?, folder.table("branch.csv", "from_bus")?);
     if let Some(empty) =
         [nodes, &gens, &lines].map(|sheet| &sheet.table).into_iter().find(|table| table.rows().is_empty())
@@ -42,12 +42,16 @@ pub fn read(nodes: &Sheet, folder: &mut Folder) -> Result<System> {
         .notes
         .push(format!("The RTS-GMLC tables have no voltage band; {} to {} pu is assumed.", BAND.0, BAND.1));
     add_infinite_buses(&mut network);
-    if folder.has("dc_branch.csv") {
+    let mut outages = outages(&gens, &lines)?;
+    if with_dc_line {
+        outages.extend(super::dc_branch::read(&folder.table("dc_branch.csv", "from_bus")?, &mut network)?);
+    } else if folder.has("dc_branch.csv") {
         // It is opened so that a shard carries it, and a merge elsewhere has the same notes.
         folder.source("dc_branch.csv")?;
-        network.notes.push("The DC line of dc_branch.csv is left out.".into());
+        network
+            .notes
+            .push("The DC line of dc_branch.csv is left out; a study takes it with `gmlc.dc_link`.".into());
     }
-    let outages = outages(&gens, &lines)?;
     let mut unread: Vec<&str> = [nodes, &gens, &lines].into_iter().flat_map(Sheet::left_out).collect();
     unread.sort_unstable();
     if !unread.is_empty() {

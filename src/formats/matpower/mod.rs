@@ -1,5 +1,6 @@
 //! MATPOWER case files, format version 2.
 
+mod dc_line;
 mod expression;
 mod functions;
 mod matrix;
@@ -11,8 +12,6 @@ mod statement;
 mod write;
 
 use std::path::Path;
-
-use num_complex::Complex64;
 
 pub use write::write;
 
@@ -29,7 +28,6 @@ const GEN: &[&str] = &["bus", "Pg", "Qg", "Qmax", "Qmin", "Vg", "mBase", "status
 const BRANCH: &[&str] =
     &["fbus", "tbus", "r", "x", "b", "rateA", "rateB", "rateC", "ratio", "angle", "status"];
 const GENCOST: &[&str] = &["model", "startup", "shutdown", "n"];
-const DCLINE: &[&str] = &["fbus", "tbus", "status", "Pf", "Pt", "Qf", "Qt"];
 
 /// Reads a case, and runs the expressions and the simple statements in it. Other code is refused by line.
 pub fn read(source: &Source) -> Result<Network> {
@@ -79,8 +77,10 @@ pub fn read(source: &Source) -> Result<Network> {
             &[record.limit("rateB").unwrap_or(0.0), record.limit("rateC").unwrap_or(0.0)],
         );
     }
-    for record in Record::all(path, &fields, "dcline", DCLINE)?.unwrap_or_default() {
-        read_dc_line(&record, &mut draft)?;
+    for record in
+        Record::all(path, &fields, "dcline", &dc_line::COLUMNS[..dc_line::REQUIRED])?.unwrap_or_default()
+    {
+        dc_line::read(&record, &mut draft)?;
     }
     let units = &mut draft.units;
     let costs = Record::all(path, &fields, "gencost", GENCOST)?.unwrap_or_default();
@@ -219,25 +219,6 @@ fn read_branch(record: &Record, draft: &Draft) -> Result<Branch> {
         true => Err(record.error("it starts and ends at the same bus")),
         false => Ok(branch),
     }
-}
-
-fn read_dc_line(record: &Record, draft: &mut Draft) -> Result<()> {
-    let (from, to) = (draft.bus(record, record.whole("fbus")?)?, draft.bus(record, record.whole("tbus")?)?);
-    let sent = record.finite("Pf")?;
-    // As in MATPOWER, what arrives follows from the loss coefficients, and Pt is only a result.
-    let received = match record.unnamed().get(8..10) {
-        Some(&[fixed, share]) if (fixed + share).is_finite() => sent - fixed - share * sent,
-        _ => record.finite("Pt")?,
-    };
-    let ends = [
-        (from, Complex64::new(sent, -record.finite("Qf")?)),
-        (to, -Complex64::new(received, record.finite("Qt")?)),
-    ];
-    match record.finite("status")? > 0.0 {
-        true => draft.add_dc_line(&ends),
-        false => draft.count("DC lines that are blocked", 1),
-    }
-    Ok(())
 }
 
 fn read_cost(record: &Record) -> Result<Cost> {

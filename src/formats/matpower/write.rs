@@ -2,13 +2,15 @@
 
 use num_complex::Complex64;
 
-use super::{BRANCH, BUS, GEN, GENCOST};
+use super::{BRANCH, BUS, GEN, GENCOST, dc_line};
 use crate::formats::draft::UNLIMITED_MW;
 use crate::network::{Branch, Bus, BusKind, Cost, Network, Unit};
 
 /// The text of a case whose function is called `name`, and what the format could not hold.
 pub fn write(network: &Network, name: &str) -> (String, Vec<String>) {
     let losses = losses(network);
+    let dc_lines: Vec<Vec<f64>> = dc_line::rows(network).collect();
+    let network = &without_links(network);
     let mut function: String =
         name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }).collect();
     if !function.starts_with(char::is_alphabetic) {
@@ -31,12 +33,28 @@ pub fn write(network: &Network, name: &str) -> (String, Vec<String>) {
         costs.iter_mut().for_each(|row| row.resize(width, 0.0));
         text += &matrix("gencost", GENCOST, costs.into_iter());
     }
+    if !dc_lines.is_empty() {
+        text += &matrix("dcline", &dc_line::COLUMNS, dc_lines.into_iter());
+    }
     text += &names("bus_name", network.buses.iter().map(|bus| &bus.name));
     text += &names("gen_name", network.units.iter().map(|unit| &unit.name));
     text += &names("gentype", network.units.iter().map(|unit| &unit.technology));
     text += &names("genfuel", network.units.iter().map(|unit| &unit.fuel));
     text += &names("branch_name", network.branches.iter().map(|branch| &branch.name));
     (text, losses)
+}
+
+/// The network less what `mpc.dcline` holds. A link that it cannot hold becomes loads.
+fn without_links(network: &Network) -> Network {
+    let mut network = network.clone();
+    network.units.retain(|unit| !unit.is_part_of_link());
+    for link in network.dc_links.iter().filter(|link| link.in_service && link.converters.len() > 2) {
+        for end in &link.converters {
+            let (bus, drawn) = (&mut network.buses[end.bus], end.draw(link.mw));
+            (bus.pd, bus.qd) = (bus.pd + drawn.re, bus.qd + drawn.im);
+        }
+    }
+    network
 }
 
 fn losses(network: &Network) -> Vec<String> {
@@ -64,6 +82,24 @@ fn losses(network: &Network) -> Vec<String> {
         (
             "Impedances that differ by direction written as from their first bus",
             branches.iter().filter(|branch| branch.reverse_impedance.is_some()).count(),
+        ),
+        (
+            "SVCs and STATCOMs written as units with fixed limits and no droop",
+            units.iter().filter(|unit| unit.compensator.is_some()).count(),
+        ),
+        (
+            "DC lines with more than two ends written as loads",
+            network.dc_links.iter().filter(|link| link.in_service && link.converters.len() > 2).count(),
+        ),
+        (
+            "Converters written as units or as fixed Mvar, which do not follow their link's MW or its failure",
+            units.iter().filter(|unit| unit.converter.is_some() && !unit.is_trailing).count()
+                + network
+                    .dc_links
+                    .iter()
+                    .flat_map(|link| &link.converters)
+                    .filter(|end| end.forward.im != 0.0)
+                    .count(),
         ),
         ("Missing MW limits written as Inf", units.iter().filter(|unit| unit.lacks_p_max).count()),
         ("Missing costs written as 0", units.iter().filter(|unit| has_costs && unit.cost.is_none()).count()),

@@ -2,15 +2,13 @@
 
 use num_complex::Complex64;
 
-use super::units::q_limits;
 use super::{Net, Row};
 use crate::Result;
-use crate::network::Unit;
 
 impl Net<'_> {
     pub(super) fn injections(&mut self) -> Result<()> {
         type Reader<'a> = fn(&mut Net<'a>, &Row) -> Result<()>;
-        let readers: [(&str, Reader); 8] = [
+        let readers: [(&str, Reader); 9] = [
             ("load", Self::load),
             ("storage", Self::storage),
             ("motor", Self::motor),
@@ -18,7 +16,8 @@ impl Net<'_> {
             ("asymmetric_sgen", |net, row| net.three_phases(row, -1.0)),
             ("shunt", Self::shunt),
             ("ward", Self::ward),
-            ("dcline", Self::dc_line),
+            ("svc", Self::svc),
+            ("ssc", Self::statcom),
         ];
         for (table, read) in readers {
             let rows = self.take(table)?;
@@ -26,7 +25,7 @@ impl Net<'_> {
             let idle = rows.rows().filter(|row| !row.in_service()).count();
             self.draft.count(&format!("Rows of net.{table} out of service"), idle);
         }
-        Ok(())
+        self.take("dcline")?.rows().try_for_each(|row| self.dc_line(&row))
     }
 
     fn draw(&mut self, row: &Row, mva: Complex64) -> Result<()> {
@@ -80,21 +79,5 @@ impl Net<'_> {
     pub(super) fn ward(&mut self, row: &Row) -> Result<()> {
         self.draft.add_shunt(row.bus(&self.draft, "bus")?, row.pair("pz_mw", "qz_mvar")?.conj());
         self.draw(row, row.pair("ps_mw", "qs_mvar")?)
-    }
-
-    fn dc_line(&mut self, row: &Row) -> Result<()> {
-        let mw = row.required("p_mw")?;
-        let received =
-            mw.abs() * (1.0 - row.number("loss_percent", 0.0)? / 100.0) - row.number("loss_mw", 0.0)?;
-        let mut converters = Vec::new();
-        for (end, sends) in [("from", mw > 0.0), ("to", mw <= 0.0)] {
-            let bus = row.bus(&self.draft, &format!("{end}_bus"))?;
-            let (q_min, q_max) = q_limits(row, &format!("min_q_{end}_mvar"), &format!("max_q_{end}_mvar"))?;
-            let v_set = row.required(&format!("vm_{end}_pu"))?;
-            self.draft.add_compensator(row, Unit { bus, q_min, q_max, v_set, ..Unit::default() }, bus)?;
-            converters.push((bus, Complex64::from(if sends { mw.abs() } else { -received })));
-        }
-        self.draft.add_dc_line(&converters);
-        Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! pandapower nets, as `pandapower.to_json` writes them.
 
 mod branches;
+mod devices;
 mod frame;
 mod injections;
 mod left_out;

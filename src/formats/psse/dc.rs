@@ -1,4 +1,4 @@
-//! DC lines, as what their converters draw at the file's set-points.
+//! DC lines. Their losses and Mvar are worked out at the file's set-points, and go with the MW from there.
 
 use std::f64::consts::{PI, SQRT_2};
 
@@ -7,7 +7,11 @@ use num_complex::Complex64;
 use super::{Case, Record, Records, layout};
 use crate::Result;
 use crate::formats::draft::{Bridge, Place, label};
-use crate::network::Unit;
+use crate::network::{DcLink, Unit};
+
+const BLOCKED: &str = "DC lines that are blocked";
+const OVERDRIVEN: &str =
+    "DC lines left out, since they cannot carry their scheduled power at their scheduled voltage";
 
 /// The current, in kA, that carries `mw` at a point whose voltage is `kv` plus the drop over `ohms`.
 fn current(mw: f64, kv: f64, ohms: f64) -> f64 {
@@ -19,7 +23,7 @@ impl Case {
         let (rectifier, inverter) = (records.more(layout::CONVERTER)?, records.more(layout::CONVERTER)?);
         let (mode, order) = (head.whole("MDC", 0)?, head.number("SETVL", 0.0)?);
         if mode == 0 || order == 0.0 {
-            return self.leave_out("DC lines that are blocked");
+            return self.idle_line(BLOCKED, head, "IP", [&rectifier, &inverter]);
         }
         let (resistance, compounding) = (head.number("RDC", 0.0)?, head.number("RCOMP", 0.0)?);
         let held = head.as_positive("VSCHD", head.required("VSCHD")?)?;
@@ -34,16 +38,28 @@ impl Case {
             self.converter(&rectifier, received + resistance * ka, ka, 1.0)?,
             self.converter(&inverter, received, ka, -1.0)?,
         ];
-        self.add_dc_line(&ends)
+        self.line_commutated(head, &ends)
     }
 
-    fn add_dc_line(&mut self, ends: &[(usize, Complex64)]) -> Result<()> {
-        if !ends.iter().all(|(_, mva)| mva.is_finite()) {
-            return self.leave_out(
-                "DC lines left out, since they cannot carry their scheduled power at their scheduled voltage",
-            );
+    fn idle_line<'a>(
+        &mut self,
+        why: &str,
+        head: &Record,
+        field: &str,
+        converters: impl IntoIterator<Item = &'a Record<'a>>,
+    ) -> Result<()> {
+        let buses: Vec<usize> =
+            converters.into_iter().filter_map(|end| end.bus(&self.draft, field).ok()).collect();
+        self.draft.add_idle_dc_link(why, label(head.text("NAME")), buses.into_iter());
+        Ok(())
+    }
+
+    fn line_commutated(&mut self, head: &Record, ends: &[(usize, Complex64)]) -> Result<()> {
+        let name = label(head.text("NAME"));
+        match ends.iter().all(|(_, mva)| mva.is_finite()) {
+            true => self.draft.add_unrated_dc_link(DcLink { name, ..DcLink::in_proportion(ends) }),
+            false => self.draft.add_idle_dc_link(OVERDRIVEN, name, ends.iter().map(|end| end.0)),
         }
-        self.draft.add_dc_line(ends);
         Ok(())
     }
 
@@ -68,7 +84,7 @@ impl Case {
         let kinds = [ends[0].whole("TYPE", 0)?, ends[1].whole("TYPE", 0)?];
         match kinds {
             _ if head.whole("MDC", 1)? == 0 || kinds.contains(&0) => {
-                return self.leave_out("DC lines that are blocked");
+                return self.idle_line(BLOCKED, head, "IBUS", &ends);
             }
             [2, 1] => {}
             [1, 2] => ends.reverse(),
@@ -90,16 +106,45 @@ impl Case {
             ka = current(fed + loss(&ends[0], ka)?, kv, -resistance);
         }
         let drawn = [-fed, kv * ka + loss(&ends[1], ka)?];
-        let ends = [self.vsc_end(head, &ends[0], drawn[0])?, self.vsc_end(head, &ends[1], drawn[1])?];
-        self.add_dc_line(&ends)
+        let mvar_per_mw = [self.vsc_end(head, &ends[0])?, self.vsc_end(head, &ends[1])?];
+        if !(drawn[0] + drawn[1]).is_finite() {
+            return self.idle_line(OVERDRIVEN, head, "IBUS", &ends);
+        }
+        let (from, to) = if drawn[0] >= drawn[1] { (0, 1) } else { (1, 0) };
+        let (mw, lost, standing) =
+            (drawn[from], drawn[0] + drawn[1], loss(&ends[0], 0.0)? + loss(&ends[1], 0.0)?);
+        let (fixed, share) = if mw > lost { (standing, (lost - standing) / mw) } else { (lost, 0.0) };
+        let buses = [ends[from].bus(&self.draft, "IBUS")?, ends[to].bus(&self.draft, "IBUS")?];
+        let mut link = DcLink { name: label(head.text("NAME")), ..DcLink::between(buses, mw, fixed, share) };
+        for (end, ratio) in link.converters.iter_mut().zip([mvar_per_mw[from], mvar_per_mw[to]]) {
+            [&mut end.standing, &mut end.forward, &mut end.backward]
+                .into_iter()
+                .for_each(|mva| mva.im = ratio * mva.re);
+        }
+        let ratings = [ends[0].number("SMAX", 0.0)?, ends[1].number("SMAX", 0.0)?];
+        let rating = ratings.into_iter().filter(|mva| *mva > 0.0).reduce(f64::min);
+        let most = rating.unwrap_or(0.0).max(mw);
+        link.set_range(-most, most);
+        match rating {
+            Some(_) => self.draft.add_dc_link(link),
+            None => self.draft.add_unrated_dc_link(link),
+        }
+        Ok(())
     }
 
-    fn vsc_end(&mut self, head: &Record, record: &Record, mw: f64) -> Result<(usize, Complex64)> {
+    /// Adds a converter that holds a voltage to the units. Of any other, returns the Mvar for each MW that it draws.
+    fn vsc_end(&mut self, head: &Record, record: &Record) -> Result<f64> {
         let (bus, setting) = (record.bus(&self.draft, "IBUS")?, record.number("ACSET", 1.0)?);
         if record.whole("MODE", 1)? != 1 {
-            return Ok((bus, Complex64::new(mw, mw * (1.0 - setting * setting).max(0.0).sqrt() / setting)));
+            let ratio = (1.0 - setting * setting).max(0.0).sqrt() / setting;
+            return if ratio.is_finite() {
+                Ok(ratio)
+            } else {
+                Err(record.error("ACSET is 0, but it is a power factor"))
+            };
         }
         let unit = Unit {
+            converter: Some(self.draft.next_dc_link()),
             bus,
             v_set: setting,
             q_max: record.number("MAXQ", 9999.0)?,
@@ -108,7 +153,7 @@ impl Case {
             ..Unit::default()
         };
         self.draft.add_compensator(record, unit, record.bus_or(&self.draft, "REMOT", bus)?)?;
-        Ok((bus, mw.into()))
+        Ok(0.0)
     }
 
     /// Each pole is taken as lossless: its converter that holds the voltage balances the orders of the others.
@@ -120,7 +165,7 @@ impl Case {
         }
         let mode = head.whole("MDC", 0)?;
         if mode == 0 {
-            return self.leave_out("DC lines that are blocked");
+            return self.idle_line(BLOCKED, head, "IP", &converters);
         }
         let mut ends = Vec::new();
         for (is_negative, holder) in [(false, head.whole("VCONV", 0)?), (true, head.whole("VCONVN", 0)?)] {
@@ -146,6 +191,6 @@ impl Case {
             ends.push(self.converter(holding, kv, total.abs(), total.signum())?);
         }
         self.draft.count("Multi-terminal DC lines whose conductors' losses are left out", 1);
-        self.add_dc_line(&ends)
+        self.line_commutated(head, &ends)
     }
 }

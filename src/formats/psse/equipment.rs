@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use super::{Case, Record};
 use crate::Result;
 use crate::formats::draft::{ASSUMED_BAND, Bank, Place, Switching, label};
-use crate::network::{Branch, Bus, BusKind, Unit};
+use crate::network::{Branch, Bus, BusKind, Compensator, CompensatorKind, Unit};
 
 /// What PSS/E writes for a limit that nobody gave.
 const NO_LIMIT: f64 = 9999.0;
@@ -216,6 +216,7 @@ impl Case {
             v_set,
             q_min: -mvar,
             q_max: mvar,
+            compensator: Some(Compensator::new(CompensatorKind::Statcom, 0.0)),
             name: label(record.text("NAME")),
             ..Unit::default()
         };

@@ -23,7 +23,7 @@ pub struct Border {
 impl Border {
     pub fn new(variable: usize, rows: usize, effects: impl Iterator<Item = (usize, Complex64)>) -> Self {
         let mut column = vec![Vector4::zeros(); rows];
-        effects.for_each(|(row, effect)| column[row] = Vector4::new(0.0, 0.0, -effect.re, -effect.im));
+        effects.for_each(|(row, effect)| column[row] += Vector4::new(0.0, 0.0, -effect.re, -effect.im));
         Self { variable, solved: column.clone(), solved_earlier: Vec::new(), column, pivot: 0.0 }
     }
 

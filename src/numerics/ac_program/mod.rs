@@ -136,10 +136,10 @@ impl AcProgram {
         ControlId(variable)
     }
 
-    /// Adds a control that is a further shunt susceptance at `bus`.
-    pub(crate) fn add_susceptance(&mut self, bus: usize, variable: Variable) -> ControlId {
+    /// Adds a control that is a further shunt susceptance at `bus`, or else a reactive current.
+    pub(crate) fn add_susceptance(&mut self, bus: usize, is_current: bool, variable: Variable) -> ControlId {
         let variable = self.add_variable(variable);
-        self.susceptances.push(Susceptance::new(variable, self.admittance.pattern().row_of(bus)));
+        self.susceptances.push(Susceptance::new(variable, self.admittance.pattern().row_of(bus), is_current));
         ControlId(variable)
     }
 

@@ -1,4 +1,5 @@
 //! A shunt susceptance as a control: it injects b·V², and so meets its bus's magnitude as well as its balance.
+//! A reactive current is the same with b·V.
 
 use nalgebra::{Matrix4, Vector4};
 
@@ -6,6 +7,7 @@ use nalgebra::{Matrix4, Vector4};
 pub struct Susceptance {
     variable: usize,
     row: usize,
+    is_current: bool,
     /// b and V at the last point evaluated.
     at: (f64, f64),
     /// Its column of [H; J] within its bus's block: by θ, V, and the two balances.
@@ -15,24 +17,30 @@ pub struct Susceptance {
 }
 
 impl Susceptance {
-    pub fn new(variable: usize, row: usize) -> Self {
-        Self { variable, row, at: (0.0, 1.0), column: Vector4::zeros(), compliance: 0.0 }
+    pub fn new(variable: usize, row: usize, is_current: bool) -> Self {
+        Self { variable, row, is_current, at: (0.0, 1.0), column: Vector4::zeros(), compliance: 0.0 }
+    }
+
+    /// What one unit of it injects at `vm`, and the first and second derivatives of that.
+    fn law(&self, vm: f64) -> [f64; 3] {
+        if self.is_current { [vm, 1.0, 0.0] } else { [vm * vm, 2.0 * vm, 2.0] }
     }
 
     pub fn evaluate(&mut self, x: &[f64], balances: &mut [f64]) {
         let (b, vm) = (x[self.variable], x[2 * self.row + 1]);
         self.at = (b, vm);
-        balances[2 * self.row + 1] -= b * vm * vm;
+        balances[2 * self.row + 1] -= b * vm * if self.is_current { 1.0 } else { vm };
     }
 
     pub fn linearise(&mut self, y: &[f64], gradient: &mut [f64], derivatives: &mut [Matrix4<f64>]) {
         let ((b, vm), price, block) = (self.at, y[2 * self.row + 1], &mut derivatives[self.row]);
-        gradient[self.variable] -= price * vm * vm;
-        gradient[2 * self.row + 1] -= price * 2.0 * b * vm;
-        block[(1, 1)] -= price * 2.0 * b;
-        block[(3, 1)] -= 2.0 * b * vm;
-        block[(1, 3)] -= 2.0 * b * vm;
-        self.column = Vector4::new(0.0, -price * 2.0 * vm, 0.0, -vm * vm);
+        let [value, slope, curvature] = self.law(vm);
+        gradient[self.variable] -= price * vm * if self.is_current { 1.0 } else { vm };
+        gradient[2 * self.row + 1] -= price * b * slope;
+        block[(1, 1)] -= price * b * curvature;
+        block[(3, 1)] -= b * slope;
+        block[(1, 3)] -= b * slope;
+        self.column = Vector4::new(0.0, -price * slope, 0.0, -value);
     }
 
     /// Eliminates it onto its bus's block.

@@ -69,7 +69,7 @@ impl<R: Real> Jacobian<R> {
         Self {
             zero,
             changed: vec![Vec::new(); R::LANES],
-            loads: (!admittance.loads().is_empty()).then(|| Loads::new(size, zero)),
+            loads: admittance.has_varying_injections().then(|| Loads::new(&admittance, zero)),
             factors: BlockLu::new(admittance.pattern(), zero),
             work: vec![nothing; size],
             equations: Equations::new(admittance, zero),

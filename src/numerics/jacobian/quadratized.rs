@@ -13,6 +13,7 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 use super::Balance;
+use crate::network::VoltageTerms;
 use crate::numerics::admittance::{Admittance, Link};
 use crate::numerics::block::{Block, Pair};
 use crate::numerics::block_lu::{BlockLu, Rows};
@@ -27,6 +28,7 @@ struct Node {
     target: Complex64,
     /// What its load draws at 1 pu, if loads follow their voltage.
     load: Complex64,
+    compensation: VoltageTerms,
     v: Complex64,
     /// The square of the magnitude: an unknown at a PQ bus, the set-point at a PV bus.
     u: f64,
@@ -61,11 +63,17 @@ impl Currents {
     /// The admittance of what a load draws beyond its nominal power, and its derivative by |v|².
     /// The load's own equations have a closed form, so they need no unknowns here.
     fn excess_load(&self, row: usize) -> (Complex64, Complex64) {
-        let Node { load, v, .. } = self.nodes[row];
-        let square = v.norm_sqr();
-        let Some(draw) = self.admittance.draw(row, load, square.sqrt()) else { return Default::default() };
-        let excess = draw.power - load;
-        (excess.conj() / square, (draw.slope / 2.0 - excess).conj() / (square * square))
+        if !self.admittance.has_varying_injections() {
+            return Default::default();
+        }
+        let Node { load, compensation, v, .. } = self.nodes[row];
+        let (square, vm) = (v.norm_sqr(), v.norm_sqr().sqrt());
+        let draw = self.admittance.draw(row, load, vm);
+        let (mut excess, mut slope) =
+            draw.map_or_else(Default::default, |draw| (draw.power - load, draw.slope));
+        excess.im -= compensation.beyond(vm);
+        slope.im -= compensation.slope(vm);
+        (excess.conj() / square, (slope / 2.0 - excess).conj() / (square * square))
     }
 
     /// The current that leaves a bus for the network and for that excess.
@@ -133,6 +141,7 @@ impl Quadratized {
         let (size, zero) = (admittance.pattern().size(), Complex64::ZERO);
         let node = Node {
             balance: Balance::None,
+            compensation: VoltageTerms::default(),
             target: zero,
             load: zero,
             v: Complex64::ONE,
@@ -174,6 +183,11 @@ impl Quadratized {
     /// Sets what the load of a bus draws at 1 pu, as [`super::Jacobian::set_load`] does.
     pub fn set_load(&mut self, row: usize, nominal: Complex64) {
         self.node(row).load = nominal;
+    }
+
+    /// Sets how the Mvar of a bus follow its voltage, as [`super::Jacobian::set_compensation`] does.
+    pub(crate) fn set_compensation(&mut self, row: usize, terms: VoltageTerms) {
+        self.node(row).compensation = terms;
     }
 
     /// Sets the voltage of a bus, and so the magnitude that it holds if it is a PV bus.
@@ -269,7 +283,8 @@ impl Quadratized {
             }
             node.v += step.lane(0);
             // Such a load's excess takes back part of its nominal power, so both must see one voltage.
-            if node.balance == Balance::Both && node.load != Complex64::ZERO {
+            let varies = node.load != Complex64::ZERO || node.compensation != VoltageTerms::default();
+            if node.balance == Balance::Both && varies {
                 (node.u, node.w) = (node.v.norm_sqr(), 1.0 / node.v.norm_sqr());
             }
         }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 
+use crate::network::VoltageTerms;
 use crate::numerics::block::Pair;
 use crate::numerics::jacobian::{Balance, Factored, Jacobian};
 use crate::point::{Grid, Point, Role};
@@ -23,6 +24,10 @@ pub struct Bus {
     /// The units' MW, and their Mvar where the bus does not hold its voltage.
     pub supply: Complex64,
     pub supply_rate: f64,
+    /// How those Mvar follow the voltage.
+    pub(crate) compensation: VoltageTerms,
+    /// What its converters draw, which does not grow.
+    pub converted: Complex64,
 }
 
 /// A direction: the change in each bus's (θ, ΔV/V), and in λ.
@@ -92,6 +97,8 @@ impl Curve {
                 probe_rate: 0.0,
                 supply: Complex64::new(mw, fixed_mvar(role, &point.topology.plants[bus])) / base,
                 supply_rate: 0.0,
+                compensation: role.voltage_terms(&point.topology.plants[bus]).scaled(1.0 / base),
+                converted: schedule.converter_draw(bus) / base,
             });
         }
     }
@@ -107,7 +114,7 @@ impl Curve {
                 // Of a load that has been shed, what is left may be less than its fixed part.
                 let free = if fixed.re > bus.load.re.max(0.0) { Complex64::ZERO } else { bus.load - fixed };
                 bus.load_rate = free * f64::from(grows[position as usize]);
-                (growing, all) = (growing + bus.load_rate.re, all + bus.load.re);
+                (growing, all) = (growing + bus.load_rate.re, all + bus.load.re + bus.converted.re);
             }
         }
         let fraction = if growing == all { 1.0 } else { growing / all };
@@ -138,6 +145,8 @@ impl Curve {
         let plant = &point.topology.plants[self.position(row)];
         self.buses[row].role = role;
         self.buses[row].supply.im = fixed_mvar(role, plant) / point.network().base_mva;
+        self.buses[row].compensation = role.voltage_terms(plant).scaled(1.0 / point.network().base_mva);
+        self.jacobian.set_compensation(0, row, self.buses[row].compensation);
         self.jacobian.set_balance(0, row, role.balance());
         if matches!(role, Role::Pv | Role::Slack) {
             self.jacobian.set_voltage(0, row, self.voltage(row) * (plant.v_set / self.magnitude(row)));
@@ -167,7 +176,7 @@ impl Curve {
     /// What a bus draws.
     pub fn drawn(&self, row: usize) -> Complex64 {
         let probe = Complex64::new(0.0, self.buses[row].probe_rate * self.growth);
-        self.draw(row, self.nominal(row)).0 + probe
+        self.draw(row, self.nominal(row)).0 + probe + self.buses[row].converted
     }
 
     /// Its derivative by λ.
@@ -215,7 +224,9 @@ impl Curve {
     /// What each balance lacks, and the greatest of those; NaN if any is not finite.
     pub fn mismatches(&self) -> (Vec<Pair<f64>>, f64) {
         let lacking = self.balances(|row| {
-            Complex64::new(self.scheduled(row), self.buses[row].supply.im) - self.generation(row)
+            let Bus { supply, compensation, .. } = self.buses[row];
+            Complex64::new(self.scheduled(row), supply.im + compensation.beyond(self.magnitude(row)))
+                - self.generation(row)
         });
         let worst = lacking.iter().fold(0.0, |worst: f64, pair| worst.max(pair.dot(*pair)));
         let total: f64 = lacking.iter().map(|pair| pair.0 + pair.1).sum();
@@ -265,7 +276,8 @@ impl Curve {
                 let curvature = (above.slope - below.slope) / 2e-5;
                 (2.0 * self.draw(row, self.buses[row].load_rate).1 + curvature * own.re) * own.re
             });
-            -network.chain(load).sum::<Complex64>()
+            let mvar = self.buses[row].compensation.curvature(self.magnitude(row)) * own.re * own.re;
+            Complex64::new(0.0, mvar) - network.chain(load).sum::<Complex64>()
         })
     }
 }

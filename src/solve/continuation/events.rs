@@ -112,12 +112,13 @@ impl Limits {
     fn watch_plant(&self, point: &Point, curve: &Curve, row: usize, watches: &mut Vec<Watch>) {
         let (bus, base) = (curve.position(row), point.network().base_mva);
         let plant = &point.topology.plants[bus];
-        let (q_min, q_max, capacity) = (plant.q_min / base, plant.q_max / base, plant.capacity / base);
+        let (q_min, q_max) = plant.q_range(plant.v_set);
+        let (q_min, q_max, capacity) = (q_min / base, q_max / base, plant.capacity / base);
         let (mvar, vm, role) = (Gauge::Reactive(row), Gauge::Magnitude(row), curve.buses[row].role);
         match role {
-            Role::Pv if !self.reactive => {}
+            Role::Pv | Role::Pq if !self.reactive => {}
             Role::AtQMax | Role::AtQMin if is_rigid(plant) => {}
-            Role::Pv | Role::AtQMax | Role::AtQMin => {
+            Role::Pv | Role::Pq | Role::AtQMax | Role::AtQMin => {
                 watches.extend(exits(role, plant).into_iter().flatten().map(|(bound, next)| {
                     let event = Event::Switch(bus, next);
                     match bound {
@@ -174,7 +175,7 @@ pub fn schedule_for_limits(curve: &mut Curve) {
         } else if bus.supply.re < 0.0 {
             bus.supply_rate = 0.0;
         }
-        left += bus.load.re - bus.supply.re;
+        left += bus.load.re + bus.converted.re - bus.supply.re;
         left_rate += bus.load_rate.re - bus.supply_rate;
     }
     for slack in curve.buses.iter_mut().filter(|bus| bus.role == Role::Slack) {

@@ -230,7 +230,9 @@ impl<'a> Tracer<'a> {
                 self.curve.set_role(self.point, row, role);
                 // The bus moves into the range in which its new role is right, whatever that does to λ.
                 let gauge = if role == Role::Pv { Gauge::Reactive(row) } else { Gauge::Magnitude(row) };
-                (gauge, if was_at_max || role == Role::AtQMax { -1.0 } else { 1.0 })
+                // Back on a droop line, fewer Mvar mean a higher voltage.
+                let falls = if role == Role::Pq { !was_at_max } else { was_at_max || role == Role::AtQMax };
+                (gauge, if falls { -1.0 } else { 1.0 })
             }
             Event::Full(bus) => {
                 hand_over(self.point, self.curve, pattern.row_of(bus));

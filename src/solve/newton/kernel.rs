@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::Start;
+use crate::network::VoltageTerms;
 use crate::numerics::jacobian::{Balance, Jacobian, Mixed, Quadratized};
 use crate::numerics::lanes::{Real, Single};
 
@@ -13,6 +14,7 @@ pub trait Kernel: Send + 'static {
     fn set_balance(&mut self, lane: usize, row: usize, balance: Balance);
     fn set_target(&mut self, lane: usize, row: usize, target: Complex64);
     fn set_load(&mut self, _lane: usize, _row: usize, _nominal: Complex64) {}
+    fn set_compensation(&mut self, _lane: usize, _row: usize, _terms: VoltageTerms) {}
     fn set_voltage(&mut self, lane: usize, row: usize, v: Complex64);
     /// Gives a lane the voltage and the balance of every row of `start`.
     fn restart(&mut self, lane: usize, start: &Start) {
@@ -77,6 +79,10 @@ impl<R: Real> Kernel for Jacobian<R> {
         self.set_load(lane, row, nominal);
     }
 
+    fn set_compensation(&mut self, lane: usize, row: usize, terms: VoltageTerms) {
+        self.set_compensation(lane, row, terms);
+    }
+
     #[inline(always)]
     fn iterate(&mut self, _: &Start, wanted: impl Fn(usize) -> bool, mismatches: &mut [f64]) {
         self.newton_step(wanted);
@@ -123,6 +129,10 @@ impl Kernel for Quadratized {
 
     fn set_load(&mut self, _: usize, row: usize, nominal: Complex64) {
         self.set_load(row, nominal);
+    }
+
+    fn set_compensation(&mut self, _: usize, row: usize, terms: VoltageTerms) {
+        self.set_compensation(row, terms);
     }
 
     fn set_voltage(&mut self, _: usize, row: usize, v: Complex64) {

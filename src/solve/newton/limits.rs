@@ -23,12 +23,19 @@ pub(crate) enum Bound {
 #[inline]
 pub(crate) fn exits(role: Role, plant: &Plant) -> [Option<(Bound, Role)>; 2] {
     match role {
-        Role::Pv => [
-            Some((Bound::MvarAbove(plant.q_max), Role::AtQMax)),
-            Some((Bound::MvarBelow(plant.q_min), Role::AtQMin)),
-        ],
-        Role::AtQMax => [Some((Bound::VoltageAbove(plant.v_set), Role::Pv)), None],
-        Role::AtQMin => [Some((Bound::VoltageBelow(plant.v_set), Role::Pv)), None],
+        Role::Pv => {
+            let (q_min, q_max) = plant.q_range(plant.v_set);
+            [Some((Bound::MvarAbove(q_max), Role::AtQMax)), Some((Bound::MvarBelow(q_min), Role::AtQMin))]
+        }
+        Role::Pq if plant.has_droop() => {
+            let (lowest, highest) = plant.control_range();
+            [
+                Some((Bound::VoltageBelow(lowest), Role::AtQMax)),
+                Some((Bound::VoltageAbove(highest), Role::AtQMin)),
+            ]
+        }
+        Role::AtQMax => [Some((Bound::VoltageAbove(plant.control_range().0), controlling_role(plant))), None],
+        Role::AtQMin => [Some((Bound::VoltageBelow(plant.control_range().1), controlling_role(plant))), None],
         _ => [None, None],
     }
 }
@@ -46,16 +53,27 @@ pub fn next_role(role: Role, plant: &Plant, mvar: f64, vm: impl FnOnce() -> f64)
     first.filter(is_passed).or_else(|| second.filter(is_passed)).map_or(role, |(_, next)| next)
 }
 
+/// The role of a bus whose plant is in control of its voltage.
+pub(crate) fn controlling_role(plant: &Plant) -> Role {
+    if plant.has_droop() { Role::Pq } else { Role::Pv }
+}
+
 /// Whether a plant's limits are one. It then passes from either to the other with no change in the solution.
 pub(crate) fn is_rigid(plant: &Plant) -> bool {
     plant.q_max - plant.q_min <= MVAR_TOLERANCE
 }
 
-/// The Mvar that the units of a bus are held to in a role; unused where it holds its voltage.
+/// The Mvar that the units of a bus are held to in a role, at 1 pu; unused where it holds its voltage.
 pub fn fixed_mvar(role: Role, plant: &Plant) -> f64 {
     match role {
         Role::AtQMax => plant.q_max,
         Role::AtQMin => plant.q_min,
+        _ if plant.has_droop() => plant.droop_line().0,
         _ => plant.qg,
     }
+}
+
+/// The same at `vm`.
+pub(crate) fn mvar_at(role: Role, plant: &Plant, vm: f64) -> f64 {
+    fixed_mvar(role, plant) + role.voltage_terms(plant).beyond(vm)
 }

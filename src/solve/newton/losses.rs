@@ -11,14 +11,15 @@ const MAX_ROUNDS: u32 = 50;
 /// What the file's schedule has to spare for each MW of load, where that is believable as losses.
 pub fn allowance_of_file(network: &Network) -> f64 {
     let scheduled: f64 = network.units.iter().filter(|unit| unit.in_service).map(|unit| unit.pg).sum();
-    let load: f64 = network.buses.iter().map(|bus| bus.pd).sum();
+    let load: f64 = network.buses.iter().map(|bus| bus.pd).sum::<f64>() + network.dc_losses_mw();
     believable((scheduled - load) / network.load_mw())
 }
 
 /// The losses of a solved point for each MW of load.
 pub fn ratio_of_solution(point: &Point) -> f64 {
     let generated: f64 = point.topology.plant_buses.iter().map(|&bus| point.generation(bus).re).sum();
-    believable((generated - point.schedule.pd.iter().sum::<f64>()) / (point.network().load_mw() * point.load))
+    let drawn: f64 = (0..point.flow.v.len()).map(|bus| point.schedule.withdrawal(bus).re).sum();
+    believable((generated - drawn) / (point.network().load_mw() * point.load))
 }
 
 fn believable(ratio: f64) -> f64 {
@@ -44,7 +45,8 @@ impl LossSharing {
     /// Starts from an estimate of the losses.
     pub fn begin(&mut self, point: &Point, island: usize, loss_ratio: f64) {
         let loads = point.topology.buses_in(island).map(|bus| point.schedule.pd[bus]);
-        let needed: f64 = loads.map(|pd| pd + loss_ratio * pd.max(0.0)).sum();
+        let needed: f64 =
+            loads.map(|pd| pd + loss_ratio * pd.max(0.0)).sum::<f64>() + point.dc_export_mw(island);
         let scheduled: f64 =
             point.topology.units_in(point.network(), island).map(|unit| point.schedule.pg[unit]).sum();
         self.resume(point, island, needed - scheduled);

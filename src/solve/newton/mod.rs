@@ -70,9 +70,7 @@ impl Newton {
     /// On the power balance in polar form.
     pub fn polar(grid: &Arc<Grid>, options: Options) -> Self {
         let (set, admittance) = (grid.instruction_set, &grid.admittance);
-        let mixed = admittance
-            .loads()
-            .is_empty()
+        let mixed = (!admittance.has_varying_injections())
             .then(|| set.specialise_single(Builder(admittance.clone())))
             .flatten();
         Self::new(set.specialise(Builder(admittance.clone())), mixed, options, grid)

@@ -25,6 +25,14 @@ pub struct Sheddable {
     pub cost: f64,
 }
 
+struct Problem<'a> {
+    islands: &'a [usize],
+    limits: Limits,
+    loads: &'a [Sheddable],
+    /// The buses whose negative loads may be curtailed.
+    curtailable: &'a [usize],
+}
+
 /// One try: how to search, from where, and how far to widen the voltage band on each side, pu.
 struct Try(Settings, Start, f64);
 
@@ -48,8 +56,8 @@ pub(crate) fn breaks_bands_at_rigid_plants(grid: &Grid) -> bool {
 }
 
 impl OptimalFlow {
-    /// Moves an island of `point` to the operating point that sheds least of `loads`. Returns what had
-    /// to be relaxed, or why the last try failed.
+    /// Moves an island of `point`, and those that DC links join it to, to the operating point that sheds least
+    /// of `loads`. Returns what had to be relaxed, or why the last try failed.
     pub fn shed_least(
         &mut self,
         point: &mut Point,
@@ -57,39 +65,28 @@ impl OptimalFlow {
         limits: Limits,
         loads: &[Sheddable],
     ) -> Result<Option<String>, Stop> {
-        let (mut stop, frees_rigid_plants) = (Stop::Stalled, breaks_bands_at_rigid_plants(&point.grid));
-        let negative: Vec<usize> =
-            point.topology.buses_in(island).filter(|&bus| point.schedule.pd[bus] < 0.0).collect();
+        let (mut stop, islands) = (Stop::Stalled, point.topology.linked_islands(point.network(), island));
+        let negative: Vec<usize> = (islands.iter().flat_map(|&island| point.topology.buses_in(island)))
+            .filter(|&bus| point.schedule.pd[bus] < 0.0)
+            .collect();
         // An island may have more of such generation than it can use, whatever is shed.
         let last_resort = TRIES.iter().filter(|_| !negative.is_empty()).map(|one| (one, true));
-        for (&Try(mut settings, start, widening), curtails) in
-            TRIES.iter().map(|one| (one, false)).chain(last_resort)
-        {
-            let buses = &point.network().buses;
-            let has_unit = |bus: usize| point.topology.plants[bus].running > 0;
-            let band = |bus: usize| (buses[bus].v_min - widening, buses[bus].v_max + widening);
-
-            self.balance(point, island, start, |bus| {
-                let is_free = frees_rigid_plants && is_rigid(&point.topology.plants[bus]);
-                (limits == Limits::All || (has_unit(bus) && !is_free)).then(|| band(bus))
-            });
-            point
-                .topology
-                .buses_in(island)
-                .filter(|&bus| has_unit(bus))
-                .for_each(|bus| self.free_units(point, bus));
-            self.free_banks(point);
-            loads.iter().for_each(|load| self.allow_shedding(point, load));
-            negative.iter().filter(|_| curtails).for_each(|&bus| self.allow_curtailing(point, bus));
-            if limits == Limits::All {
-                self.limit_flows(point, 1.0);
+        for (attempt, curtails) in TRIES.iter().map(|one| (one, false)).chain(last_resort) {
+            let problem = Problem {
+                islands: &islands,
+                limits,
+                loads,
+                curtailable: if curtails { &negative } else { &[] },
+            };
+            stop = self.try_shedding(point, &problem, attempt, false);
+            if stop.is_solved() && self.reverses_links(point) {
+                self.apply_orders(point);
+                stop = self.try_shedding(point, &problem, attempt, true);
             }
-
-            settings.good_enough = 0.01 * LOSS_OF_LOAD_MW / point.network().base_mva;
-            stop = self.minimise(&settings);
             if stop.is_solved() {
                 self.apply(point);
-                let widened = (widening > 0.0).then(|| format!("widened the voltage band by {widening} pu"));
+                let widened =
+                    (attempt.2 > 0.0).then(|| format!("widened the voltage band by {} pu", attempt.2));
                 let curtailed =
                     curtails.then(|| "curtailed generation that is given as negative load".to_owned());
                 return Ok(widened
@@ -99,5 +96,39 @@ impl OptimalFlow {
             }
         }
         Err(stop)
+    }
+
+    fn try_shedding(
+        &mut self,
+        point: &Point,
+        problem: &Problem,
+        attempt: &Try,
+        keeps_directions: bool,
+    ) -> Stop {
+        let (&Try(settings, start, widening), buses) = (attempt, &point.network().buses);
+        let frees_rigid_plants = breaks_bands_at_rigid_plants(&point.grid);
+        let has_unit = |bus: usize| point.topology.plants[bus].running > 0;
+        let band = |bus: usize| (buses[bus].v_min - widening, buses[bus].v_max + widening);
+
+        self.balance_all(point, problem.islands, start, |bus| {
+            let is_free = frees_rigid_plants && is_rigid(&point.topology.plants[bus]);
+            (problem.limits == Limits::All || (has_unit(bus) && !is_free)).then(|| band(bus))
+        });
+        self.buses(point)
+            .into_iter()
+            .filter(|&bus| has_unit(bus))
+            .for_each(|bus| self.free_units(point, bus));
+        self.free_banks(point);
+        self.free_dc_links(point, keeps_directions);
+        problem.loads.iter().for_each(|load| self.allow_shedding(point, load));
+        problem.curtailable.iter().for_each(|&bus| self.allow_curtailing(point, bus));
+        if problem.limits == Limits::All {
+            self.limit_flows(point, 1.0);
+        }
+
+        self.minimise(&Settings {
+            good_enough: 0.01 * LOSS_OF_LOAD_MW / point.network().base_mva,
+            ..settings
+        })
     }
 }

@@ -1,5 +1,6 @@
 //! The bridge between a point and the optimiser: an island's controls in, an operating point out.
 
+mod dc_links;
 mod greatest_load;
 mod least_shedding;
 mod prices;
@@ -15,7 +16,7 @@ pub use least_shedding::{Limits, Sheddable};
 pub(crate) use prices::Binding;
 pub(crate) use voltage_schedule::{Aims, VoltageSchedule};
 
-use crate::network::CapabilityLine;
+use crate::network::{CapabilityLine, CompensatorKind};
 use crate::numerics::ac_program::{AcProgram, ControlId};
 use crate::numerics::interior_point::{InteriorPoint, Settings, Stop, Variable};
 use crate::point::banks::Bank;
@@ -48,17 +49,19 @@ enum Action {
     /// The MW of one unit that has.
     RealOf(usize),
     Reactive,
+    /// The Mvar at 1 pu of one compensator.
+    Compensate(CompensatorKind),
     Shed,
     /// The share of a negative load that is curtailed.
     Curtail,
 }
 
-/// An optimal power flow on one island of a point: stated, then solved, then applied.
+/// An optimal power flow on one island of a point, or on those that DC links join: stated, then solved, then applied.
 #[derive(Debug, Clone)]
 pub struct OptimalFlow {
     program: AcProgram,
     solver: InteriorPoint,
-    island: usize,
+    islands: Vec<usize>,
     controls: Vec<(usize, Action, ControlId)>,
     growth: Option<ControlId>,
     /// The branch of each flow limit.
@@ -66,6 +69,8 @@ pub struct OptimalFlow {
     /// The shunts that may be switched, and the control of each that the present problem has.
     banks: Arc<[Bank]>,
     switched: Vec<(usize, ControlId)>,
+    /// The change in the order of each DC link that may move.
+    orders: Vec<(usize, ControlId)>,
 }
 
 impl OptimalFlow {
@@ -74,12 +79,13 @@ impl OptimalFlow {
         Self {
             program: AcProgram::new(grid.admittance.clone()),
             solver: InteriorPoint::default(),
-            island: 0,
+            islands: Vec::new(),
             controls: Vec::new(),
             growth: None,
             limited: Vec::new(),
             banks: Arc::default(),
             switched: Vec::new(),
+            orders: Vec::new(),
         }
     }
 
@@ -97,16 +103,28 @@ impl OptimalFlow {
         start: Start,
         band: impl Fn(usize) -> Option<(f64, f64)>,
     ) {
-        let slack = point.topology.islands[island].slack.expect("only an energised island is optimised");
-        let slack_angle = point.network().buses[slack].va.to_radians();
-        self.island = island;
+        self.balance_all(point, &[island], start, band);
+    }
+
+    fn balance_all(
+        &mut self,
+        point: &Point,
+        islands: &[usize],
+        start: Start,
+        band: impl Fn(usize) -> Option<(f64, f64)>,
+    ) {
+        islands.clone_into(&mut self.islands);
+        self.orders.clear();
         self.controls.clear();
         self.growth = None;
         self.limited.clear();
         self.switched.clear();
         self.program.begin(point.admittance_changes());
-        for bus in point.topology.buses_in(island) {
-            let data = &point.network().buses[bus];
+        for bus in self.buses(point) {
+            let (data, island) =
+                (&point.network().buses[bus], &point.topology.islands[point.topology.island(bus)]);
+            let slack = island.slack.expect("only an energised island is optimised");
+            let slack_angle = point.network().buses[slack].va.to_radians();
             let (vm, va) = if start == Start::Stored && data.vm > 0.0 {
                 let mended = point.grid.mended_voltages().map(|v| v[bus]);
                 let turn = mended.map_or(0.0, |v| (v / point.grid.stored_voltage(bus)).arg());
@@ -123,9 +141,18 @@ impl OptimalFlow {
             let magnitude = Variable::between(v_min.max(LEAST_VOLTAGE), v_max.max(LEAST_VOLTAGE), vm);
             let negative: f64 =
                 point.grid.graph.units_at(bus).iter().map(|&unit| point.schedule.pg[unit].min(0.0)).sum();
-            let injection = Complex64::new(negative - point.schedule.pd[bus], -point.schedule.qd[bus]);
+            let drawn = point.schedule.withdrawal(bus);
+            let injection = Complex64::new(negative - drawn.re, -drawn.im);
             self.program.add_bus(bus, injection / point.network().base_mva, angle, magnitude);
         }
+    }
+
+    fn covers(&self, point: &Point, bus: usize) -> bool {
+        self.islands.contains(&point.topology.island(bus))
+    }
+
+    fn buses(&self, point: &Point) -> Vec<usize> {
+        (0..point.flow.v.len()).filter(|&bus| self.covers(point, bus)).collect()
     }
 
     /// Lets the running units of a bus give any P from 0 to their capacity, and any Q within their
@@ -156,6 +183,12 @@ impl OptimalFlow {
                 continue;
             }
             let limits = unit.q_limits_at(scheduled);
+            if let Some(kind) = unit.compensator.map(|own| own.kind).filter(|_| limits.0 < limits.1) {
+                let is_current = kind == CompensatorKind::Statcom;
+                let control = self.program.add_susceptance(bus, is_current, reactive(limits.0, limits.1));
+                self.controls.push((bus, Action::Compensate(kind), control));
+                continue;
+            }
             (q_min, q_max) = (q_min + limits.0, q_max + limits.1);
             if is_movable(point, index) {
                 (pg, capacity) = (pg + scheduled, capacity + most);
@@ -169,10 +202,10 @@ impl OptimalFlow {
     fn free_banks(&mut self, point: &Point) {
         let (topology, base) = (&point.topology, point.network().base_mva);
         for (index, bank) in self.banks.iter().enumerate() {
-            if topology.shunt_on[bank.bus] && topology.island(bank.bus) == self.island {
+            if topology.shunt_on[bank.bus] && self.covers(point, bank.bus) {
                 let (now, (least, greatest)) = (bank.setting(point), bank.range());
                 let change = Variable::between((least - now) / base, (greatest - now) / base, 0.0);
-                self.switched.push((index, self.program.add_susceptance(bank.bus, change)));
+                self.switched.push((index, self.program.add_susceptance(bank.bus, false, change)));
             }
         }
     }
@@ -200,7 +233,7 @@ impl OptimalFlow {
         let (network, topology) = (point.network(), &point.topology);
         for (index, branch) in (0..network.branches.len()).map(|index| (index, point.branch(index))) {
             if let (Some(rating), true) =
-                (branch.rating, topology.branch_on[index] && topology.island(branch.from) == self.island)
+                (branch.rating, topology.branch_on[index] && self.covers(point, branch.from))
             {
                 let ([from, to], rating) = (branch.admittance(), share * rating / network.base_mva);
                 self.program.limit([branch.from, branch.to], from, rating, branch.rating_is_current);
@@ -218,7 +251,7 @@ impl OptimalFlow {
     /// Lets all the island's loads be multiplied by one factor, and asks for the greatest.
     pub fn maximise_load(&mut self, point: &Point) {
         let growth = Variable::between(-1.0, f64::INFINITY, 0.0);
-        self.growth = Some(self.grow(point, point.topology.buses_in(self.island), 1.0, growth));
+        self.growth = Some(self.grow(point, self.buses(point).into_iter(), 1.0, growth));
     }
 
     /// The factor on the loads in the solution: 1 without [`Self::maximise_load`].
@@ -239,7 +272,7 @@ impl OptimalFlow {
     pub fn apply(&self, point: &mut Point) {
         let (x, base) = (self.solver.x(), point.network().base_mva);
         point.topology.release_references();
-        for bus in point.topology.buses_in(self.island) {
+        for bus in self.buses(point) {
             point.flow.v[bus] = self.program.voltage(x, bus);
             point.flow.roles[bus] = point.unlimited_role(bus);
             point.schedule.pd[bus] *= self.load_factor();
@@ -265,8 +298,12 @@ impl OptimalFlow {
                 Action::Real => share_by_capacity(point, bus, value),
                 Action::RealOf(unit) => point.schedule.pg[unit] = value,
                 Action::Reactive => point.topology.plants[bus].qg += value,
+                Action::Compensate(kind) => {
+                    point.topology.plants[bus].qg += value * point.flow.v[bus].norm().powi(kind.exponent());
+                }
             }
         }
+        self.apply_orders(point);
         for &(index, control) in &self.switched {
             let bank = &self.banks[index];
             bank.set(point, bank.setting(point) + control.value(x) * base);
@@ -276,10 +313,12 @@ impl OptimalFlow {
         }
         for bus in plants() {
             let (plant, role) = (&mut point.topology.plants[bus], &mut point.flow.roles[bus]);
-            plant.v_set = point.flow.v[bus].norm();
-            if *role == Role::Pv && plant.qg > plant.q_max - ON_LIMIT * base {
+            let (vm, is_in_control) = (point.flow.v[bus].norm(), *role == Role::Pv || plant.has_droop());
+            let (q_min, q_max) = plant.q_range(vm);
+            plant.v_set = plant.set_point_for(vm, plant.qg);
+            if is_in_control && plant.qg > q_max - ON_LIMIT * base {
                 *role = Role::AtQMax;
-            } else if *role == Role::Pv && plant.qg < plant.q_min + ON_LIMIT * base {
+            } else if is_in_control && plant.qg < q_min + ON_LIMIT * base {
                 *role = Role::AtQMin;
             }
         }

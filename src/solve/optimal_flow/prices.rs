@@ -25,11 +25,11 @@ impl OptimalFlow {
         let worth = |variable: ControlId| (variable.value(prices) * variable.value(x)).abs();
         let units = self.controls.iter().filter_map(|&(bus, action, control)| match action {
             Action::Real | Action::RealOf(_) => Some((Binding::Capacity(bus), worth(control))),
-            Action::Reactive => Some((Binding::Reactive(bus), worth(control))),
+            Action::Reactive | Action::Compensate(_) => Some((Binding::Reactive(bus), worth(control))),
             Action::Shed | Action::Curtail => None,
         });
         let curves = self.program.sides().map(|(bus, side)| (Binding::Reactive(bus), worth(side)));
-        let voltages = point.topology.buses_in(self.island).map(|bus| {
+        let voltages = self.buses(point).into_iter().map(|bus| {
             let vm = self.program.magnitude(bus);
             let limit = if vm.value(prices) > 0.0 { Binding::LowVoltage } else { Binding::HighVoltage };
             (limit(bus), worth(vm) / 2.0)

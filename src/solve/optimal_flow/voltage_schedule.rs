@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 
-use super::{OptimalFlow, Start};
+use super::{Action, OptimalFlow, Start};
 use crate::numerics::interior_point::{Penalty, Settings, Variable};
 use crate::point::{Point, Role};
 
@@ -73,7 +73,11 @@ impl OptimalFlow {
             let (x, base) = (self.solver.x(), point.network().base_mva);
             let plants =
                 point.topology.plant_buses.iter().filter(|&&bus| point.topology.island(bus) == island);
-            let set_points = plants.map(|&bus| (bus, self.program.magnitude(bus).value(x)));
+            let set_points = plants.map(|&bus| {
+                let drooping = self.controls.iter().find(|control| control.0 == bus);
+                let mvar = drooping.map_or(0.0, |control| control.2.value(x) * base);
+                (bus, point.topology.plants[bus].set_point_for(self.program.magnitude(bus).value(x), mvar))
+            });
             schedule.set_points.extend(set_points.filter(|_| moves_set_points));
             schedule
                 .voltages
@@ -97,8 +101,8 @@ impl OptimalFlow {
         let (topology, base) = (&point.topology, point.network().base_mva);
         self.balance(point, island, Start::Stored, |bus| Some(aims.band(point, bus, inset)));
         for bus in topology.buses_in(island) {
-            let (plant, role, vm) =
-                (&topology.plants[bus], point.unlimited_role(bus), self.program.magnitude(bus));
+            let (plant, vm) = (&topology.plants[bus], self.program.magnitude(bus));
+            let role = if plant.has_droop() { Role::Pv } else { point.unlimited_role(bus) };
             // A set-point that may not move is a strong wish, since its plant may meet a limit.
             let is_held = !moves_set_points && role != Role::Pq;
             let weight = if is_held { 1e3 * VOLTAGE_WEIGHT } else { VOLTAGE_WEIGHT };
@@ -111,12 +115,13 @@ impl OptimalFlow {
             self.program.add_control(bus, Complex64::ONE, Variable::between(mw, mw, mw));
             let (least, greatest) = match role {
                 Role::Pq => (plant.qg, plant.qg),
-                Role::Pv if point.flow.model.has_q_limits() => (plant.q_min, plant.q_max),
+                Role::Pv if point.flow.model.has_q_limits() => plant.q_range(aims.vm[bus]),
                 _ => (f64::NEG_INFINITY, f64::INFINITY),
             };
             let aim = (aims.mvar[bus] * point.load.min(1.0)).min(greatest).max(least) / base;
             let mvar = Variable::between(least / base, greatest / base, aim);
             let mvar = self.program.add_control(bus, Complex64::I, mvar);
+            self.controls.extend(plant.has_droop().then_some((bus, Action::Reactive, mvar)));
             let range = ((plant.q_max - plant.q_min) / base).clamp(0.01, WIDEST_RANGE);
             self.program.penalise(mvar, Penalty { aim, weight: 1.0 / range });
         }

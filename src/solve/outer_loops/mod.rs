@@ -4,6 +4,7 @@
 //! again. Reactive limits are no loop here: they change the equations, so every power flow has its own.
 
 mod capability;
+mod dc_feed;
 mod notes;
 mod remote;
 mod shared_slack;
@@ -16,6 +17,7 @@ use crate::network::Stepped;
 use crate::numerics::jacobian::Jacobian;
 use crate::point::{FlowModel, Grid, Point};
 use capability::CapabilityCurves;
+use dc_feed::DcFeed;
 use remote::Remote;
 use shared_slack::SharedSlack;
 use stepping::Stepping;
@@ -95,6 +97,9 @@ impl OuterLoops {
         let (controls, mut list) = (&grid.network.controls, Vec::<Box<dyn OuterLoop>>::new());
         if self.shared_slack {
             list.push(Box::new(SharedSlack::default()));
+        }
+        if !grid.network.dc_links.is_empty() {
+            list.push(Box::new(DcFeed));
         }
         let has_remote = self.remote_control && !controls.remote.is_empty();
         if has_remote {

@@ -36,6 +36,8 @@ struct Member {
     /// Its group's bus and set-point.
     aim: (usize, f64),
     weight: f64,
+    /// How far that voltage falls for each pu of its Mvar.
+    droop: f64,
     /// Its Mvar and their limits, pu.
     q: f64,
     limits: (f64, f64),
@@ -135,14 +137,27 @@ impl Remote {
                 if matches!(roles[bus], Role::Pv | Role::AtQMax | Role::AtQMin)
                     && topology.island(bus) == topology.island(group.bus)
                 {
-                    let plant = &topology.plants[bus];
+                    let (vm, units) = (point.flow.v[bus].norm(), point.grid.graph.units_at(bus).iter());
+                    let (q_min, q_max) = topology.plants[bus].q_range(vm);
+                    let droops = units.filter(|&&unit| topology.unit_on[unit]).map(|&unit| {
+                        point.network().units[unit].compensator.map_or(0.0, |own| own.droop_at(vm))
+                    });
+                    let droop = base / droops.map(f64::recip).sum::<f64>();
                     let limits = match point.flow.model.has_q_limits() {
-                        true => (plant.q_min / base, plant.q_max / base),
+                        true => (q_min / base, q_max / base),
                         false => (f64::NEG_INFINITY, f64::INFINITY),
                     };
                     let (q, stop) =
                         (point.generation(bus).im / base, self.stops.get(&bus).and_then(|known| known.0));
-                    members.push(Member { bus, aim: (group.bus, group.v_set), weight, q, limits, stop });
+                    members.push(Member {
+                        bus,
+                        aim: (group.bus, group.v_set),
+                        weight,
+                        droop,
+                        q,
+                        limits,
+                        stop,
+                    });
                 }
             }
             let level =
@@ -150,7 +165,8 @@ impl Remote {
             let lack = group.v_set - point.flow.v[group.bus].norm();
             for member in &mut members[first..] {
                 let Some(Stop::Mvar(side) | Stop::Voltage(side)) = member.stop else { continue };
-                let pull = level.map_or(lack, |level| level * member.weight - member.q);
+                let pull =
+                    level.map_or(lack - member.droop * member.q, |level| level * member.weight - member.q);
                 let releases = &mut self.stops.entry(member.bus).or_default().1;
                 if pull * side < -1e-7 && *releases < MAX_RELEASES && member.limits.0 < member.limits.1 {
                     (member.stop, *releases) = (None, *releases + 1);
@@ -210,7 +226,8 @@ fn voltage_changes(
                 None => match *leaders.entry(member.aim.0).or_insert(row) {
                     leader if leader == row => {
                         matrix.set_row(row, &(regulated.row(row) + own.row(row) * DAMPING));
-                        member.aim.1 - vm(member.aim.0)
+                        matrix[(row, row)] += member.droop;
+                        member.aim.1 - member.droop * member.q - vm(member.aim.0)
                     }
                     leader => {
                         let ratio = member.weight / members[leader].weight;

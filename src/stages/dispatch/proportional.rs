@@ -34,6 +34,8 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Dispatch>> 
     for unit in network.units.iter().filter(|unit| unit.in_service) {
         scheduled[intact.island(unit.bus)] += unit.pg;
     }
+    let point = Point::new(setup.grid.clone(), &[], 1.0);
+    scheduled.iter_mut().enumerate().for_each(|(island, mw)| *mw -= point.dc_export_mw(island));
     let allowance = intact
         .islands
         .iter()

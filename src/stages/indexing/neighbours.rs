@@ -162,6 +162,7 @@ impl Neighbours {
         let is_near = |component: Component| match component {
             Component::Unit(unit) => troubled.contains(&network.units[unit].bus),
             Component::Shunt(bus) => troubled.contains(&bus),
+            Component::DcLink(link) => network.dc_links[link].buses().any(|bus| troubled.contains(&bus)),
             Component::Branch(at) => {
                 [network.branches[at].from, network.branches[at].to].iter().any(|bus| troubled.contains(bus))
             }

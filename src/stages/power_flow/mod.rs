@@ -31,7 +31,7 @@ pub trait PowerFlow: DynClone + Send {
     }
 
     /// Whether it solves the very equations that the continuation and the optimisers do. If not, the
-    /// notes name each stage that goes by those.
+    /// notes name each stage that goes by those, and it is shown compensators as plants with fixed limits.
     fn has_common_equations(&self) -> bool {
         false
     }

@@ -169,6 +169,12 @@ impl Remedial for Options {
                     .push("bisection found no shedding that reaches its target, and shed nothing".into()),
             }
         }
+        // The far end of a link that feeds an island has yet to feel its new order.
+        if let Some(reached) =
+            treatment.point.as_mut().filter(|reached| reached.schedule.dc_mw != point.schedule.dc_mw)
+        {
+            solver.solve(&mut [reached])?;
+        }
         Ok(treatment)
     }
 }
@@ -181,6 +187,9 @@ fn adopt(point: &mut Point, reached: &Point, island: usize) {
         (point.flow.v[bus], point.flow.roles[bus]) = (reached.flow.v[bus], reached.flow.roles[bus]);
         // Capability curves move the reactive limits with the MW.
         point.topology.plants[bus] = reached.topology.plants[bus];
+    }
+    if let Some(link) = reached.topology.feeding_link(reached.network(), island) {
+        point.set_dc_mw(link, reached.dc_mw(link));
     }
     for unit in reached.topology.units_in(reached.network(), island) {
         point.schedule.pg[unit] = reached.schedule.pg[unit];

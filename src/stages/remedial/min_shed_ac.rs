@@ -52,14 +52,16 @@ impl Remedial for MinShedAc {
 
     fn treat(&mut self, point: &Point, _: &mut Solver) -> Result<Treatment> {
         let mut treatment = Treatment::default();
-        for island in point.topology.live_islands() {
+        let is_sound = |&island: &usize| {
             let breaks_limit = || point.violations().any(|violation| point.is_in_island(violation, island));
-            if point.is_island_solved(island) && point.deficit_mw(island) == 0.0 && !breaks_limit() {
-                continue;
-            }
+            point.is_island_solved(island) && point.deficit_mw(island) == 0.0 && !breaks_limit()
+        };
+        for islands in point.topology.island_groups(point.network()).filter(|all| !all.iter().all(is_sound)) {
             let remedied = treatment.point.get_or_insert_with(|| point.clone());
-            remedied.undo_deficit_cut(island);
-            match self.0.shed_least(remedied, island, Limits::All, &weighed(&load_blocks(remedied, island))) {
+            islands.iter().for_each(|&island| remedied.undo_deficit_cut(island));
+            let blocks: Vec<LoadBlock> =
+                islands.iter().flat_map(|&island| load_blocks(remedied, island)).collect();
+            match self.0.shed_least(remedied, islands[0], Limits::All, &weighed(&blocks)) {
                 Ok(relaxed) => {
                     treatment.caveats.extend(relaxed.map(|relaxed| format!("min-shed-ac {relaxed}")))
                 }

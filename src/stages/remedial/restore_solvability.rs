@@ -36,15 +36,17 @@ impl Remedial for RestoreSolvability {
 
     fn treat(&mut self, point: &Point, _: &mut Solver) -> Result<Treatment> {
         let mut treatment = Treatment::default();
-        for island in point.unsolved_islands() {
+        if point.is_solved() {
+            return Ok(treatment);
+        }
+        let is_solved = |&island: &usize| point.is_island_solved(island);
+        for islands in point.topology.island_groups(point.network()).filter(|all| !all.iter().all(is_solved))
+        {
             let restored = treatment.point.get_or_insert_with(|| point.clone());
-            let loads = point.topology.buses_in(island).map(|bus| Sheddable {
-                bus,
-                mw: point.schedule.pd[bus],
-                cost: 1.0,
-            });
+            let buses = islands.iter().flat_map(|&island| point.topology.buses_in(island));
+            let loads = buses.map(|bus| Sheddable { bus, mw: point.schedule.pd[bus], cost: 1.0 });
             let loads: Vec<Sheddable> = loads.filter(|load| load.mw > 0.0).collect();
-            match self.0.shed_least(restored, island, Limits::OfUnits, &loads) {
+            match self.0.shed_least(restored, islands[0], Limits::OfUnits, &loads) {
                 Ok(relaxed) => {
                     treatment.caveats.extend(relaxed.map(|relaxed| format!("restore-solvability {relaxed}")))
                 }

@@ -67,12 +67,13 @@ pub fn build(
     }))
 }
 
-/// The capacity of the failed units and the flow of the failed branches, over the load. A shunt counts its Mvar.
+/// The capacity of the failed units and the flow of the failed branches and links, over the load. A shunt counts its Mvar.
 fn share_of_load(intact: &Point, out: &[Outage]) -> f64 {
     let mw = |outage: &Outage| match outage.component {
         Component::Unit(_) => intact.topology.capacity_taken_by(outage),
         Component::Branch(branch) => intact.branch_flow(branch)[0].re.abs(),
         Component::Shunt(bus) => intact.network().buses[bus].bs.abs(),
+        Component::DcLink(link) => (intact.dc_mw(link).abs() - outage.derated_mw.unwrap_or(0.0)).max(0.0),
     };
     out.iter().map(mw).sum::<f64>() / (intact.network().load_mw() * intact.load)
 }

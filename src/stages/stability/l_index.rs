@@ -12,7 +12,7 @@ use crate::Result;
 use crate::error::require;
 use crate::numerics::lanes::{ForAnyWidth, Real};
 use crate::numerics::open_circuit::OpenCircuit;
-use crate::point::{Grid, Point};
+use crate::point::{Grid, Point, Role};
 use crate::stages::Setup;
 
 /// Finds the L-index of every load bus. The margin is 100 × (threshold − the greatest L).
@@ -65,7 +65,10 @@ impl<R: Real> LIndex<R> {
     fn load(&mut self, point: &Point, lane: usize) {
         self.circuit.set_network(lane, point.admittance_changes());
         for (row, &bus) in point.grid.admittance.pattern().nodes().iter().enumerate() {
-            self.circuit.set_bus(lane, row, point.flow.v[bus as usize], is_load_bus(point, bus as usize));
+            let bus = bus as usize;
+            // A compensator on its droop line is a source.
+            let droops = point.flow.roles[bus] == Role::Pq && point.topology.plants[bus].has_droop();
+            self.circuit.set_bus(lane, row, point.flow.v[bus], is_load_bus(point, bus) && !droops);
         }
     }
 

@@ -19,11 +19,14 @@ pub struct Gmlc {
     pub time_series: bool,
     /// Whether to take the store.
     pub storage: bool,
+    /// Whether to take the DC line, and how it fails.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub dc_link: bool,
 }
 
 impl Default for Gmlc {
     fn default() -> Self {
-        Self { outages: true, time_series: true, storage: true }
+        Self { outages: true, time_series: true, storage: true, dc_link: false }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod capability;
 mod demand;
+mod devices;
 mod gmlc;
 mod hourly;
 mod operation;
@@ -66,6 +67,12 @@ pub struct StudyFile {
     /// Stores to add to the network, by name.
     #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
     storage: IndexMap<String, resources::AddedStore>,
+    /// SVCs and STATCOMs, by name: new ones, or units of the network that are such.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    compensators: IndexMap<String, devices::CompensatorKeys>,
+    /// The orders and the ranges of DC links, by `dc:ROW`.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    dc_links: IndexMap<String, devices::DcLinkKeys>,
     /// Tables of what wind, solar and hydro units can give in each hour.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     availability: Option<hourly::Availability>,
@@ -265,6 +272,7 @@ impl Stages {
         let indexing = by_load_step::around(indexing, &sampling.plan(), &setup.load);
         let solver = Solver::new(power_flow, stability);
         setup.notes.extend(solver.note_on_references(&setup.grid));
+        setup.notes.extend(solver.note_on_compensators(&setup.grid).filter(|_| setup.flow_model.is_ac()));
         let pipeline = Pipeline::new(dispatch, solver, remedial);
         Ok(Engine::new(setup.grid.clone(), setup.load.scale, sampling, pipeline, indexing))
     }

@@ -40,13 +40,27 @@ struct OutageDefaults {
     branch: Option<OutageData>,
     /// For shunts.
     shunt: Option<OutageData>,
+    /// For the loss of a whole DC link.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    dc: Option<OutageData>,
+    /// For the loss of one of its two poles, which leaves half its capacity.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    dc_pole: Option<OutageData>,
+}
+
+impl OutageDefaults {
+    /// By key.
+    fn given(&self) -> impl Iterator<Item = (&'static str, OutageData)> {
+        let &Self { r#gen, branch, shunt, dc, dc_pole } = self;
+        let all = [("gen", r#gen), ("branch", branch), ("shunt", shunt), ("dc", dc), ("dc_pole", dc_pole)];
+        all.into_iter().filter_map(|(key, data)| Some((key, data?)))
+    }
 }
 
 impl Outages {
     /// Whether the study says nothing of outages.
     pub fn is_empty(&self) -> bool {
-        let OutageDefaults { r#gen, branch, shunt } = self.defaults;
-        self.file.is_none() && r#gen.or(branch).or(shunt).is_none()
+        self.file.is_none() && self.defaults.given().next().is_none()
     }
 
     pub fn model(&self, setup: &mut Setup) -> Result<OutageModel> {
@@ -59,28 +73,30 @@ impl Outages {
         };
         let read = |file: &String| setup.inputs.read(file).map_err(|error| Error::option("", error));
         let sources: Vec<Source> = files.iter().map(read).collect::<Result<_>>()?;
-        let OutageDefaults { r#gen, branch, shunt } = self.defaults;
-        let defaults = [("gen", r#gen), ("branch", branch), ("shunt", shunt)];
-        let defaulted: Vec<&str> = defaults.iter().filter_map(|(class, data)| data.map(|_| *class)).collect();
+        let defaulted: Vec<&str> = self.defaults.given().map(|(key, _)| key).collect();
         let mut entries =
             outage_table::read_beside_defaults(&sources, network, &defaulted, &mut setup.notes)?;
         let own_rows = entries.iter().filter(|(out, _)| out.len() == 1 || network.is_equipment(out));
         let listed: HashSet<Component> =
             own_rows.flat_map(|(out, _)| out).map(|outage| outage.component).collect();
         let equipment = if defaulted.is_empty() { Vec::new() } else { network.equipment() };
-        for (class, data) in defaults {
-            let Some(data) = data else { continue };
+        for (key, data) in self.defaults.given() {
+            let class = key.trim_end_matches("_pole");
             let reliability =
-                data.reliability().map_err(|cause| Error::option(format!("defaults.{class}"), cause))?;
+                data.reliability().map_err(|cause| Error::option(format!("defaults.{key}"), cause))?;
             let unlisted = equipment.iter().map(|one| &one.parts).filter(|parts| {
                 parts[0].class() == class
-                    && !matches!(parts[0], Component::Unit(unit) if network.units[unit].is_infinite_bus())
+                    && !matches!(parts[0], Component::Unit(unit) if network.units[unit].is_infinite_bus() || network.units[unit].is_trailing)
                     && parts.iter().any(|part| part.in_service(network))
                     && !parts.iter().any(|part| listed.contains(part))
             });
-            entries.extend(
-                unlisted.map(|parts| (parts.iter().copied().map(Outage::full).collect(), reliability)),
-            );
+            let outage = |&component: &Component| match component {
+                Component::DcLink(link) if key == "dc_pole" => {
+                    Outage { component, derated_mw: Some(network.dc_links[link].capacity_mw() / 2.0) }
+                }
+                _ => Outage::full(component),
+            };
+            entries.extend(unlisted.map(|parts| (parts.iter().map(outage).collect(), reliability)));
         }
         OutageModel::new(entries).map_err(|component| {
             Error::option(

@@ -85,11 +85,12 @@ pub fn add(
 
 impl Added {
     /// Appends a unit that gives nothing yet, and returns its position.
-    fn connect(
+    pub(super) fn connect(
         &mut self,
         name: &str,
         id: u64,
         outage: Option<OutageData>,
+        is_trailing: bool,
         network: &mut Network,
     ) -> Result<usize> {
         let is_word =
@@ -106,8 +107,8 @@ impl Added {
         let neighbour = network.units.iter().rfind(|unit| unit.bus == bus && unit.in_service);
         let stored = Some(network.buses[bus].vm).filter(|&vm| vm > 0.0).unwrap_or(1.0);
         let v_set = neighbour.map_or(stored, |unit| unit.v_set);
-        let position = network.units.len();
-        network.units.push(Unit {
+        let position = network.add_unit(Unit {
+            is_trailing,
             name: Some(name.to_owned()),
             bus,
             v_set,
@@ -118,7 +119,7 @@ impl Added {
             let reliability = outage.reliability().map_err(|cause| Error::option("outage", cause))?;
             self.outages.push((vec![Outage::full(Component::Unit(position))], reliability));
         }
-        self.units.push(position);
+        self.units.extend((!is_trailing).then_some(position));
         Ok(position)
     }
 }
@@ -127,7 +128,7 @@ impl AddedUnit {
     fn add(&self, name: &str, network: &mut Network, added: &mut Added) -> Result<()> {
         require(self.mw > 0.0 && self.mw <= MAX_MW, "mw", SIZE)?;
         require(self.q_min <= self.q_max, "q_min", "at or below q_max")?;
-        let position = added.connect(name, self.bus, self.outage, network)?;
+        let position = added.connect(name, self.bus, self.outage, false, network)?;
         let unit = &mut network.units[position];
         (unit.p_max, unit.q_min, unit.q_max) = (self.mw, self.q_min, self.q_max);
         unit.cost = (self.price != 0.0).then(|| Cost::Polynomial(vec![self.price, 0.0]));
@@ -152,7 +153,7 @@ impl AddedStore {
             "a share above 0 and at most 1, such as 0.85",
         )?;
         require((0.0..=1.0).contains(&initial), "initial", "a share from 0 to 1")?;
-        let unit = added.connect(name, self.bus, self.outage, network)?;
+        let unit = added.connect(name, self.bus, self.outage, false, network)?;
         added.stores.push(Store {
             unit,
             discharge_mw: mw,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::gmlc::{self, Gmlc};
-use super::{StudyFile, capability, hourly, resources};
+use super::{StudyFile, capability, devices, hourly, resources};
 use crate::error::require;
 use crate::formats::gmlc::{Folder, System, is_bus_table};
 use crate::formats::{Inputs, read_network};
@@ -26,15 +26,16 @@ impl StudyFile {
         )?;
         let taken = self.gmlc.unwrap_or(Gmlc { time_series: is_gmlc, ..Gmlc::default() });
         let System { mut network, outages, storage } = match is_gmlc {
-            true => Folder::beside(&self.network, &mut inputs).system(&source)?,
+            true => Folder::beside(&self.network, &mut inputs).system(&source, taken.dc_link)?,
             false => System { network: read_network(&source)?, outages: Vec::new(), storage: Vec::new() },
         };
-        let added = resources::add(&self.units, &self.storage, &mut network)?;
+        let mut added = resources::add(&self.units, &self.storage, &mut network)?;
         self.supply.apply(&mut network, &mut inputs).map_err(|error| error.under("supply"))?;
         let standby =
             self.operation.as_ref().map(|operation| operation.add_standby(&mut network)).transpose()?;
         self.demand.apply(&mut network).map_err(|error| error.under("demand"))?;
         capability::apply(&self.capability, &mut network).map_err(|error| error.under("capability"))?;
+        devices::apply(&self.compensators, &self.dc_links, &mut network, &mut added)?;
         let mut setup = Setup::new(Grid::new(network, InstructionSet::detect()?)?, inputs);
         setup.standby_units = standby.unwrap_or_default();
         if let Some(operation) = &self.operation {

@@ -1,4 +1,4 @@
-//! What a script sees: the state, and its buses, branches, units and islands.
+//! What a script sees: the state, and its buses, branches, units, DC links and islands.
 
 mod parts;
 mod state;
@@ -11,18 +11,20 @@ use super::loan::View;
 type Property = (&'static str, fn(&View, usize) -> Dynamic);
 
 /// The types that scripts see, and their properties.
-const TYPES: [(&str, &[Property]); 5] = [
+const TYPES: [(&str, &[Property]); 6] = [
     ("state", state::PROPERTIES),
     ("bus", parts::BUS_PROPERTIES),
     ("branch", parts::BRANCH_PROPERTIES),
     ("gen", parts::GEN_PROPERTIES),
     ("island", parts::ISLAND_PROPERTIES),
+    ("dc_link", parts::DC_LINK_PROPERTIES),
 ];
 const STATE: usize = 0;
 const BUS: usize = 1;
 const BRANCH: usize = 2;
 const GEN: usize = 3;
 const ISLAND: usize = 4;
+const DC_LINK: usize = 5;
 
 /// A value of the type `TYPES[KIND]`. It holds no data of its own, only a place in the lent state.
 #[derive(Clone)]
@@ -72,6 +74,7 @@ pub fn register(engine: &mut Engine) {
     Handle::<BRANCH>::register(engine);
     Handle::<GEN>::register(engine);
     Handle::<ISLAND>::register(engine);
+    Handle::<DC_LINK>::register(engine);
     state::register_methods(engine);
     parts::register_methods(engine);
 }

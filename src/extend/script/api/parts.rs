@@ -1,4 +1,4 @@
-//! The properties of a bus, a branch, a unit and an island.
+//! The properties of a bus, a branch, a unit, a DC link and an island.
 
 use std::collections::BTreeSet;
 
@@ -9,7 +9,7 @@ use super::{GEN, Handle, Property, bus_id, row, when};
 use crate::extend::script::fault::Fallible;
 use crate::extend::script::loan::View;
 use crate::extend::script::values::{self, figure};
-use crate::network::{Branch, Bus, Plant, Unit};
+use crate::network::{Branch, Bus, DcLink, Plant, Unit};
 use crate::point::sharing::load_to_cover;
 
 pub const BUS_PROPERTIES: &[Property] = &[
@@ -42,7 +42,7 @@ pub const BUS_PROPERTIES: &[Property] = &[
     ("qg", |view, at| when(view.is_ac(at), || generation(view, at).im)),
     ("q_reserve", |view, at| {
         when(view.is_ac(at) && plant(view, at).running > 0, || {
-            plant(view, at).q_max - generation(view, at).im
+            plant(view, at).q_range(view.point().flow.v[at].norm()).1 - generation(view, at).im
         })
     }),
     ("dv_dp", |view, at| own_slope(view, at, 0)),
@@ -87,7 +87,27 @@ pub const GEN_PROPERTIES: &[Property] = &[
     ("p_set", |view, at| view.point().schedule.pg[at].into()),
     ("pg", |view, at| of_output(view, at, View::is_on, |output| output.re)),
     ("qg", |view, at| of_output(view, at, View::is_ac, |output| output.im)),
-    ("q_reserve", |view, at| of_output(view, at, View::is_ac, |output| unit(view, at).q_max - output.im)),
+    ("q_reserve", |view, at| {
+        let (unit, v) = (unit(view, at), &view.point().flow.v);
+        let factor = unit.compensator.map_or(1.0, |own| v[unit.bus].norm().powi(own.kind.exponent()));
+        of_output(view, at, View::is_ac, |output| unit.q_max * factor - output.im)
+    }),
+    ("kind", |view, at| unit(view, at).kind().into()),
+    ("droop", |view, at| unit(view, at).compensator.map_or(0.0, |own| own.droop).into()),
+    ("dc_link", |view, at| unit(view, at).converter.map_or(Dynamic::UNIT, row)),
+];
+
+pub const DC_LINK_PROPERTIES: &[Property] = &[
+    ("id", |_, at| row(at)),
+    ("name", |view, at| link(view, at).name.clone().map_or(Dynamic::UNIT, Dynamic::from)),
+    ("buses", |view, at| link(view, at).buses().map(|bus| bus_id(view, bus)).collect::<Array>().into()),
+    ("on", |view, at| view.point().topology.dc_capacity[at].is_some().into()),
+    ("mw", |view, at| view.point().dc_mw(at).into()),
+    ("min_mw", |view, at| view.point().dc_range(at).0.into()),
+    ("max_mw", |view, at| view.point().dc_range(at).1.into()),
+    ("loss_mw", |view, at| view.point().dc_flows(at).fold(0.0, |sum, mva| sum + mva.re).into()),
+    ("p", |view, at| view.point().dc_flows(at).map(|mva| Dynamic::from(mva.re)).collect::<Array>().into()),
+    ("q", |view, at| view.point().dc_flows(at).map(|mva| Dynamic::from(mva.im)).collect::<Array>().into()),
 ];
 
 pub const ISLAND_PROPERTIES: &[Property] = &[
@@ -124,6 +144,10 @@ fn branch(view: &View, at: usize) -> &Branch {
 
 fn unit(view: &View, at: usize) -> &Unit {
     &view.point().network().units[at]
+}
+
+fn link(view: &View, at: usize) -> &DcLink {
+    &view.point().network().dc_links[at]
 }
 
 fn plant(view: &View, bus: usize) -> &Plant {

@@ -5,7 +5,7 @@ use std::sync::PoisonError;
 use num_complex::Complex64;
 use rhai::{Array, Dynamic, Engine, ImmutableString, Map};
 
-use super::{BRANCH, BUS, GEN, Handle, ISLAND, Property, STATE, bus_id, when};
+use super::{BRANCH, BUS, DC_LINK, GEN, Handle, ISLAND, Property, STATE, bus_id, when};
 use crate::extend::Params;
 use crate::extend::script::fault::Fallible;
 use crate::extend::script::loan::View;
@@ -51,6 +51,7 @@ pub const PROPERTIES: &[Property] = &[
     ("buses", |view, _| Handle::<BUS>::all(view, bus_count(view))),
     ("branches", |view, _| Handle::<BRANCH>::all(view, view.point().network().branches.len())),
     ("gens", |view, _| Handle::<GEN>::all(view, view.point().network().units.len())),
+    ("dc_links", |view, _| Handle::<DC_LINK>::all(view, view.point().network().dc_links.len())),
     ("islands", |view, _| Handle::<ISLAND>::all(view, view.point().topology.islands.len())),
     ("after", |view, _| State::of(&view.after(), 0)),
 ];

@@ -5,7 +5,7 @@ mod path;
 use num_complex::Complex64;
 
 use super::attempt::{Attempt, Progress};
-use super::limits::{MAX_RETURNS, fixed_mvar, is_rigid, next_role};
+use super::limits::{MAX_RETURNS, controlling_role, fixed_mvar, is_rigid, next_role};
 use super::losses::LossSharing;
 use super::start::{Site, Start};
 use super::{Kernel, Options};
@@ -75,6 +75,7 @@ impl<K: Kernel> Lane<'_, K> {
         self.load_buses();
         self.load_plants();
         self.set_loads();
+        self.load_devices();
         match attempt {
             Attempt::Near => self.move_to_anchor(),
             Attempt::Continuation => self.set_out(),
@@ -194,8 +195,11 @@ impl<K: Kernel> Lane<'_, K> {
                     role = Role::Slack;
                 } else if may_hold_voltage {
                     let is_limited = matches!(usual.0, Role::AtQMax | Role::AtQMin);
-                    role =
-                        if is_limited && fixed_mvar(usual.0, plant).is_finite() { usual.0 } else { Role::Pv };
+                    role = if is_limited && fixed_mvar(usual.0, plant).is_finite() {
+                        usual.0
+                    } else {
+                        controlling_role(plant)
+                    };
                 }
                 let mw: f64 = grid.graph.units_at(bus).iter().map(|&unit| pg[unit]).sum();
                 let target =
@@ -226,6 +230,19 @@ impl<K: Kernel> Lane<'_, K> {
         }
     }
 
+    /// Adds what the converters draw, and how the compensators follow the voltage.
+    fn load_devices(&mut self) {
+        let links = &self.point.network().dc_links;
+        let converters = self.point.topology.running_dc_links().flat_map(|link| links[link].buses());
+        let matrix = &self.point.grid.admittance;
+        let compensators =
+            matrix.compensated_rows().iter().map(|&row| matrix.pattern().nodes()[row] as usize);
+        let is_here = |&bus: &usize| self.point.topology.island(bus) == self.job.island;
+        for bus in converters.chain(compensators).filter(is_here).collect::<Vec<_>>() {
+            self.set_target(bus);
+        }
+    }
+
     /// Goes on to the next load level from the solution at this one.
     fn climb(&mut self, next: Attempt) {
         self.job.attempt = next;
@@ -253,19 +270,30 @@ impl<K: Kernel> Lane<'_, K> {
         Complex64::new(self.point.schedule.pd[bus], self.point.schedule.qd[bus]) * self.job.attempt.level()
     }
 
+    /// The load of a bus and what its converters draw.
+    fn withdrawal(&self, bus: usize) -> Complex64 {
+        self.point.schedule.withdrawal(bus) * self.job.attempt.level()
+    }
+
     /// What the units of a bus give in the converged solution, MVA.
     fn generation(&self, bus: usize) -> Complex64 {
         let injection = self.kernel.injection(self.lane, self.row(bus)) * self.point.network().base_mva;
-        injection + self.load(bus) - self.job.path.loan(bus).0
+        injection + self.withdrawal(bus) - self.job.path.loan(bus).0
     }
 
     fn set_target(&mut self, bus: usize) {
-        let mvar = fixed_mvar(self.point.flow.roles[bus], &self.point.topology.plants[bus]);
+        let (role, plant) = (self.point.flow.roles[bus], &self.point.topology.plants[bus]);
+        let (mvar, terms) = (fixed_mvar(role, plant), role.voltage_terms(plant));
+        self.kernel.set_compensation(
+            self.lane,
+            self.row(bus),
+            terms.scaled(1.0 / self.point.network().base_mva),
+        );
         let generation = Complex64::new(self.scheduled_mw(bus) * self.job.attempt.level(), mvar);
         self.kernel.set_target(
             self.lane,
             self.row(bus),
-            (generation - self.load(bus) + self.job.path.loan(bus).0) / self.point.network().base_mva,
+            (generation - self.withdrawal(bus) + self.job.path.loan(bus).0) / self.point.network().base_mva,
         );
     }
 
@@ -296,10 +324,11 @@ impl<K: Kernel> Lane<'_, K> {
             if next == role {
                 continue;
             }
-            if next == Role::Pv && is_rigid(&self.point.topology.plants[bus]) {
+            let is_return = matches!(next, Role::Pv | Role::Pq);
+            if is_return && is_rigid(&self.point.topology.plants[bus]) {
                 self.point.flow.roles[bus] = if role == Role::AtQMax { Role::AtQMin } else { Role::AtQMax };
-            } else if next != Role::Pv || returns < MAX_RETURNS {
-                self.job.plants[index].1 += u8::from(next == Role::Pv);
+            } else if !is_return || returns < MAX_RETURNS {
+                self.job.plants[index].1 += u8::from(is_return);
                 self.job.losses.restart();
                 self.set_role(bus, next);
                 (switching, self.job.path.has_switched) = (Switching::Switched, true);

@@ -9,7 +9,7 @@ use super::{Lane, Status};
 use crate::point::Role;
 use crate::solve::newton::Kernel;
 use crate::solve::newton::attempt::Progress;
-use crate::solve::newton::limits::fixed_mvar;
+use crate::solve::newton::limits::{fixed_mvar, mvar_at};
 
 /// The shortest step, as a share of the way. From the upper half of a smooth curve Newton's method
 /// reaches whatever lies before the nose. Switching calls for shorter steps, and most of all a cycle of it,
@@ -55,6 +55,12 @@ impl<K: Kernel> Lane<'_, K> {
         self.point.topology.buses_in(self.job.island).collect()
     }
 
+    /// Whether a freshly loaded bus is in control of its voltage, within limits.
+    fn has_limits(&self, bus: usize) -> bool {
+        self.options.q_limits
+            && (self.point.flow.roles[bus] == Role::Pv || self.point.topology.plants[bus].has_droop())
+    }
+
     /// By bus, the voltage and the role of the nearest known solution.
     fn anchor(&self) -> &[(Complex64, Role)] {
         self.point.flow.near.as_deref().unwrap_or(&self.start.anchor)
@@ -64,8 +70,7 @@ impl<K: Kernel> Lane<'_, K> {
     pub(super) fn move_to_anchor(&mut self) {
         for bus in self.buses() {
             let ((v, anchored), free) = (self.anchor()[bus], self.point.flow.roles[bus]);
-            let is_limited =
-                free == Role::Pv && self.options.q_limits && matches!(anchored, Role::AtQMax | Role::AtQMin);
+            let is_limited = self.has_limits(bus) && matches!(anchored, Role::AtQMax | Role::AtQMin);
             self.kernel.set_voltage(self.lane, self.row(bus), v);
             if is_limited && fixed_mvar(anchored, &self.point.topology.plants[bus]).is_finite() {
                 self.set_role(bus, anchored);
@@ -103,7 +108,8 @@ impl<K: Kernel> Lane<'_, K> {
             let terms = matrix.row(row).map(|entry| y[entry] * v(matrix.links()[entry].column as usize));
             let load = self.load(nodes[row] as usize);
             let drawn = matrix.draw(row, load, v(row).norm()).map_or(load, |draw| draw.power);
-            v(row) * terms.sum::<Complex64>().conj() * base + drawn
+            let converted = self.point.schedule.converter_draw(nodes[row] as usize);
+            v(row) * terms.sum::<Complex64>().conj() * base + drawn + converted
         };
         (0..nodes.len()).map(generation).collect()
     }
@@ -111,13 +117,15 @@ impl<K: Kernel> Lane<'_, K> {
     /// The role of a bus at the anchor, and the loan that lets it have that role there.
     fn loan_at_anchor(&self, bus: usize, generation: Complex64) -> (Role, (Complex64, f64)) {
         let ((v, anchored), plant) = (self.anchor()[bus], &self.point.topology.plants[bus]);
-        let (free, above) = (self.point.flow.roles[bus], v.norm() - plant.v_set);
-        let is_limited = free == Role::Pv && self.options.q_limits;
+        let (free, vm, is_limited) = (self.point.flow.roles[bus], v.norm(), self.has_limits(bus));
+        // A droop line takes any voltage, so it needs no loan of set-point.
+        let (above, (q_min, q_max)) =
+            (if plant.has_droop() { 0.0 } else { vm - plant.v_set }, plant.q_range(vm));
         let (role, mvar, raised) = match anchored {
-            Role::AtQMax if is_limited && plant.q_max.is_finite() => (anchored, plant.q_max, above.max(0.0)),
-            Role::AtQMin if is_limited && plant.q_min.is_finite() => (anchored, plant.q_min, above.min(0.0)),
-            _ if is_limited => (free, generation.im.min(plant.q_max).max(plant.q_min), above),
-            _ if free == Role::Pq => (free, fixed_mvar(free, plant), 0.0),
+            Role::AtQMax if is_limited && q_max.is_finite() => (anchored, q_max, above.max(0.0)),
+            Role::AtQMin if is_limited && q_min.is_finite() => (anchored, q_min, above.min(0.0)),
+            _ if free == Role::Pq => (free, mvar_at(free, plant, vm), 0.0),
+            _ if is_limited => (free, generation.im.min(q_max).max(q_min), above),
             _ => (free, generation.im, above),
         };
         (role, (generation - Complex64::new(self.scheduled_mw(bus), mvar), raised))

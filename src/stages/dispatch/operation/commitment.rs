@@ -46,7 +46,8 @@ impl Commitment {
         };
         merit_order.sort_by(|&a, &b| rank(a).partial_cmp(&rank(b)).unwrap_or(std::cmp::Ordering::Equal));
         let online = || units.iter().zip(&is_standby).filter(|(unit, standby)| unit.in_service && !**standby);
-        let net_load: f64 = grid.intact.islands.iter().map(|island| island.net_load).sum();
+        let net_load: f64 =
+            grid.intact.islands.iter().map(|island| island.net_load).sum::<f64>() + network.dc_losses_mw();
         let losses = (online().map(|(unit, _)| unit.pg).sum::<f64>() - net_load) / network.load_mw();
         let losses = if (1e-4..0.25).contains(&losses) { losses } else { USUAL_LOSSES };
         let spare = online().map(|(unit, _)| unit.p_max.max(0.0)).sum::<f64>()

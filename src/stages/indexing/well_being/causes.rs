@@ -108,12 +108,13 @@ impl Causes {
     }
 }
 
-/// Units come first, then branches, then shunts.
+/// Units come first, then branches, shunts and DC links.
 fn position(component: Component, network: &Network) -> usize {
     match component {
         Component::Unit(unit) => unit,
         Component::Branch(branch) => network.units.len() + branch,
         Component::Shunt(bus) => network.units.len() + network.branches.len() + bus,
+        Component::DcLink(link) => network.units.len() + network.branches.len() + network.buses.len() + link,
     }
 }
 
@@ -132,7 +133,7 @@ impl Blame {
 
 /// The outages that have tipped a state, by the risk that each adds.
 pub fn table(estimates: &Estimates, network: &Network) -> Table {
-    let count = network.units.len() + network.branches.len() + network.buses.len();
+    let count = position(Component::DcLink(network.dc_links.len()), network);
     let added = estimates.bounded_means_by(Level::Own, BY_COMPONENT, std::iter::repeat_n(1.0, count));
     let risk = |component: &Component| added[position(*component, network)].value.unwrap_or(0.0);
     let mut blamed: Vec<Component> =

@@ -94,13 +94,18 @@ impl Cascade {
         }
         point.topology.set(&point.grid.network, &point.grid.graph, &out);
         point.topology.plants.clone_from(&before.topology.plants);
+        if !point.network().dc_links.is_empty() {
+            point.fit_dc_links();
+        }
         let outputs = before.unit_outputs();
         for island in 0..point.topology.islands.len() {
             let buses: Vec<usize> = point.topology.buses_in(island).collect();
             let whole = before.topology.island(buses[0]);
             if point.topology.islands[island].slack.is_none() || !before.topology.is_live(buses[0]) {
                 point.black_out(island);
-            } else if buses.len() < before.topology.buses_in(whole).count() {
+            } else if buses.len() < before.topology.buses_in(whole).count()
+                || point.dc_export_mw(island) != before.dc_export_mw(whole)
+            {
                 for unit in point.topology.units_in(&point.grid.network, island) {
                     point.schedule.pg[unit] = outputs[unit].re;
                 }
@@ -110,7 +115,7 @@ impl Cascade {
     }
 
     fn balance(&self, point: &mut Point, island: usize, buses: &[usize], loss_ratio: f64) {
-        let net: f64 = buses.iter().map(|&bus| point.schedule.pd[bus]).sum();
+        let net: f64 = buses.iter().map(|&bus| point.schedule.withdrawal(bus).re).sum();
         let load: f64 = buses.iter().map(|&bus| point.schedule.pd[bus].max(0.0)).sum();
         let deficit = (net - point.topology.islands[island].capacity).max(0.0);
         for &bus in buses.iter().filter(|_| deficit > 0.0) {
@@ -123,7 +128,7 @@ impl Cascade {
 /// What the units of a solved island give beyond its scheduled load, for each MW of that load.
 fn loss_ratio(point: &Point, island: usize) -> f64 {
     let buses = || point.topology.buses_in(island);
-    let beyond: f64 = buses().map(|bus| point.generation(bus).re - point.schedule.pd[bus]).sum();
+    let beyond: f64 = buses().map(|bus| point.generation(bus).re - point.schedule.withdrawal(bus).re).sum();
     let load: f64 = buses().map(|bus| point.schedule.pd[bus].max(0.0)).sum();
     if load > 0.0 { beyond / load } else { 0.0 }
 }

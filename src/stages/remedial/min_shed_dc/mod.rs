@@ -46,11 +46,11 @@ pub fn build(_: &Options, setup: &mut Setup) -> Result<Box<dyn Remedial>> {
     Ok(Box::new(MinShedDc { network: DcNetwork::new(&setup.grid)?, has_priorities }))
 }
 
-/// The closed branches of an island that carry more than their rating, with their MW and that rating.
-fn overloads(point: &Point, island: usize) -> impl Iterator<Item = (usize, f64, f64)> {
+/// The closed branches of some islands that carry more than their rating, with their MW and that rating.
+fn overloads(point: &Point, islands: &[usize]) -> impl Iterator<Item = (usize, f64, f64)> {
     point.network().branches.iter().enumerate().filter_map(move |(index, branch)| {
         let (rating, mw) = (branch.rating?, point.dc_flow_mw(index));
-        (mw.abs() > rating + TOLERANCE_MW && point.topology.island(branch.from) == island)
+        (mw.abs() > rating + TOLERANCE_MW && islands.contains(&point.topology.island(branch.from)))
             .then_some((index, mw, rating))
     })
 }
@@ -64,17 +64,23 @@ fn plants_cope(point: &Point, island: usize) -> bool {
     })
 }
 
+fn has_links(point: &Point) -> bool {
+    point.topology.running_dc_links().next().is_some()
+}
+
 impl MinShedDc {
-    /// Whether the island of a point with a DC flow is not yet the answer.
-    fn needs_care(&self, point: &Point, island: usize) -> bool {
-        point.is_island_solved(island)
-            && (self.has_priorities && point.deficit_mw(island) > 0.0
-                || overloads(point, island).next().is_some()
-                || !plants_cope(point, island))
+    /// Whether a group of islands, in a point with a DC flow, is not yet the answer.
+    fn needs_care(&self, point: &Point, islands: &[usize]) -> bool {
+        let may_cut_better = self.has_priorities || has_links(point);
+        let is_amiss =
+            |&island: &usize| may_cut_better && point.deficit_mw(island) > 0.0 || !plants_cope(point, island);
+        islands.iter().all(|&island| point.is_island_solved(island))
+            && (overloads(point, islands).next().is_some() || islands.iter().any(is_amiss))
     }
 
     /// The best that could be hoped for: units share any imbalance, and only what they cannot cover is
-    /// shed. If the network carries it, no linear program is needed. Returns whether it does.
+    /// shed. If the network carries it, no linear program is needed. Returns whether it does, and no
+    /// DC link could do better.
     fn try_without_network(&mut self, point: &mut Point, island: usize) -> bool {
         let plants: Vec<PlantRange> = PlantRange::all(point, island).collect();
         let within = |plant: &PlantRange| plant.mw.clamp(plant.least, plant.most);
@@ -92,17 +98,18 @@ impl MinShedDc {
             }
         }
         self.network.find_angles(point);
-        overloads(point, island).next().is_none() && plants_cope(point, island)
+        let could_do_better = short > total_room.max(0.0) && has_links(point);
+        !could_do_better && overloads(point, &[island]).next().is_none() && plants_cope(point, island)
     }
 
-    fn relieve(&mut self, point: &mut Point, island: usize) -> std::result::Result<(), Failure> {
+    fn relieve(&mut self, point: &mut Point, islands: &[usize]) -> std::result::Result<(), Failure> {
         point.schedule.shares_losses = false;
-        point.undo_deficit_cut(island);
+        islands.iter().for_each(|&island| point.undo_deficit_cut(island));
         let wanted = point.schedule.clone();
-        if self.try_without_network(point, island) {
+        if islands.iter().filter(|&&island| !self.try_without_network(point, island)).count() == 0 {
             return Ok(());
         }
-        Program::new(&mut self.network, point, island, wanted).solve()
+        Program::new(&mut self.network, point, islands, wanted).solve()
     }
 }
 
@@ -113,7 +120,8 @@ impl Remedial for MinShedDc {
 
     fn treat(&mut self, point: &Point, solver: &mut Solver) -> Result<Treatment> {
         let is_dc = point.flow.model == FlowModel::Dc;
-        if is_dc && !point.topology.live_islands().any(|island| self.needs_care(point, island)) {
+        let groups = || point.topology.island_groups(point.network());
+        if is_dc && !groups().any(|islands| self.needs_care(point, &islands)) {
             return Ok(Treatment::default());
         }
         let (mut treatment, mut after, mut acted) = (Treatment::default(), point.clone(), false);
@@ -121,15 +129,15 @@ impl Remedial for MinShedDc {
         if !is_dc {
             self.network.find_angles(&mut after);
         }
-        for island in point.topology.live_islands() {
-            if !self.needs_care(&after, island) {
+        for islands in groups() {
+            if !self.needs_care(&after, &islands) {
                 continue;
             }
             acted = true;
-            match self.relieve(&mut after, island) {
+            match self.relieve(&mut after, &islands) {
                 Ok(()) => {}
                 Err(Failure::Infeasible) => {
-                    after.black_out(island);
+                    islands.iter().for_each(|&island| after.black_out(island));
                     treatment.caveats.push(
                         "min-shed-dc found that no shedding meets an island's limits, so all its load is lost".into(),
                     );

@@ -58,7 +58,11 @@ impl Flow {
     pub fn place_sources(&mut self, problem: &Problem, point: &mut Point) {
         hold_set_points(problem, point);
         for bus in point.topology.buses_in(problem.island) {
-            let lacking = (point.generation(bus) - scheduled(point, bus)) / point.network().base_mva;
+            let beyond = point.flow.roles[bus]
+                .voltage_terms(&point.topology.plants[bus])
+                .beyond(point.flow.v[bus].norm());
+            let lacking = (point.generation(bus) - scheduled(point, bus) - Complex64::new(0.0, beyond))
+                / point.network().base_mva;
             self.sources[bus] = balanced(point.flow.roles[bus], lacking);
         }
     }
@@ -104,7 +108,7 @@ impl Flow {
         self.linearise(problem, point);
         let (pattern, base) = (point.grid.admittance.pattern(), point.network().base_mva);
         for bus in point.topology.buses_in(problem.island) {
-            let net = scheduled(point, bus) - Complex64::new(point.schedule.pd[bus], point.schedule.qd[bus]);
+            let net = scheduled(point, bus) - point.schedule.withdrawal(bus);
             self.jacobian.set_target(0, pattern.row_of(bus), net / base + self.sources[bus] * share);
         }
         let mut last = f64::INFINITY;

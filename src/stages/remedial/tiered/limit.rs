@@ -2,6 +2,7 @@
 
 use num_complex::Complex64;
 
+use crate::network::VoltageTerms;
 use crate::numerics::block::Pair;
 use crate::point::plants::PlantRange;
 use crate::point::{Point, Role};
@@ -72,9 +73,18 @@ impl Limit {
                 point.branch_flow(branch)[end].norm_sqr().sqrt() * per_rated(point, branch, end) / base
             }
             Quantity::Mw(bus) => point.generation(bus).re / base,
-            Quantity::Mvar(bus) => point.generation(bus).im / base,
+            Quantity::Mvar(bus) => {
+                (point.generation(bus).im - self.voltage_terms(point, bus).beyond(point.flow.v[bus].norm()))
+                    / base
+            }
         };
         self.weight * value - self.bound
+    }
+
+    /// How a reactive limit of a bus moves with its voltage.
+    fn voltage_terms(&self, point: &Point, bus: usize) -> VoltageTerms {
+        let role = if self.weight > 0.0 { Role::AtQMax } else { Role::AtQMin };
+        role.voltage_terms(&point.topology.plants[bus])
     }
 
     /// The bus whose power it watches, and the direction in which that power raises the excess.
@@ -126,7 +136,8 @@ impl Limit {
             }
         } else {
             let nominal = Complex64::new(point.schedule.pd[bus], point.schedule.qd[bus]);
-            let load = point.network().buses[bus].draw(nominal, v[bus].norm()).slope;
+            let load = point.network().buses[bus].draw(nominal, v[bus].norm()).slope
+                - Complex64::I * self.voltage_terms(point, bus).slope(v[bus].norm());
             add(bus, Complex64::ZERO, (2.0 * point.shunt(bus) * v[bus].norm_sqr() + load) / base);
         }
     }

@@ -68,13 +68,20 @@ fn usual_voltages(point: &Point, solver: &mut Solver) -> Result<Vec<Complex64>> 
 /// Completes the point that a search ended on: the slack's schedule, and the record of the actions.
 fn conclude(problem: &Problem, end: Iterate, before: &Point) -> Point {
     let Iterate { mut point, values, .. } = end;
-    for (control, after) in problem.controls.iter().zip(values) {
+    for (control, mut after) in problem.controls.iter().zip(values) {
         let before = match control.device {
             Device::Transfer { .. } => 0.0,
+            Device::Voltage(bus) if point.topology.plants[bus].has_droop() => {
+                let (mvar, plant) = (point.generation(bus).im, &mut point.topology.plants[bus]);
+                (plant.v_set, point.flow.roles[bus]) = (plant.set_point_for(after, mvar), Role::Pq);
+                after = plant.v_set;
+                before.topology.plants[bus].v_set
+            }
             Device::Voltage(bus) => {
                 // A voltage that gives way at a reactive limit is nobody's doing.
                 let (plant, mvar) = (before.topology.plants[bus], point.generation(bus).im);
-                let limit = if after < plant.v_set { plant.q_max } else { plant.q_min };
+                let (q_min, q_max) = plant.q_range(after);
+                let limit = if after < plant.v_set { q_max } else { q_min };
                 let gave_way = point.flow.roles[bus] != Role::Slack && (mvar - limit).abs() < AT_LIMIT_MVAR;
                 if gave_way { after } else { plant.v_set }
             }

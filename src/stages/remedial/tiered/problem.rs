@@ -38,7 +38,7 @@ impl Problem {
             switches: q_limits && !options.generator_voltage,
             first_tier: Tier::Low,
         };
-        problem.set_roles();
+        problem.set_roles(options);
         if options.shedding {
             problem.base.undo_deficit_cut(island);
         }
@@ -58,7 +58,7 @@ impl Problem {
     }
 
     /// Where set-points are free, a bus at a reactive limit is one that holds the voltage it has.
-    fn set_roles(&mut self) {
+    fn set_roles(&mut self, options: &Options) {
         let base = &mut self.base;
         base.schedule.shares_losses = false;
         for bus in base.topology.buses_in(self.island).collect::<Vec<_>>() {
@@ -69,6 +69,12 @@ impl Problem {
                     base.topology.plants[bus].v_set = base.flow.v[bus].norm();
                 }
                 _ => {}
+            }
+            // A set-point that is free undoes the droop.
+            let plant = &mut base.topology.plants[bus];
+            if plant.has_droop() && options.generator_voltage {
+                let vm = base.flow.v[bus].norm();
+                (base.flow.roles[bus], plant.v_set) = (Role::Pv, if vm > 0.0 { vm } else { plant.v_set });
             }
         }
     }
@@ -115,7 +121,7 @@ impl Problem {
         for range in PlantRange::all(&self.base, self.island) {
             let (bus, role) = (range.bus, self.base.flow.roles[range.bus]);
             let (plant, data) = (self.base.topology.plants[bus], &self.base.network().buses[bus]);
-            if role == Role::Pq && options.generator_mvar {
+            if role == Role::Pq && !plant.has_droop() && options.generator_mvar {
                 self.controls.push(Control::new(
                     Device::Mvar(bus),
                     Tier::Low,
@@ -146,7 +152,8 @@ impl Problem {
 
     /// A deficit is shed from the start, in the order of the classes.
     fn add_shedding(&mut self) {
-        let load: f64 = self.base.topology.buses_in(self.island).map(|bus| self.base.schedule.pd[bus]).sum();
+        let load: f64 =
+            self.base.topology.buses_in(self.island).map(|bus| self.base.schedule.withdrawal(bus).re).sum();
         let blocks = load_blocks(&self.base, self.island);
         let deficit = load - self.base.topology.islands[self.island].capacity;
         for (block, start) in blocks.iter().zip(shed_in_order(&blocks, deficit)) {

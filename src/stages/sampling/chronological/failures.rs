@@ -131,6 +131,7 @@ fn own_seed(seed: u64, mode: &FailureMode) -> u64 {
             Component::Unit(unit) => (1, unit),
             Component::Branch(branch) => (2, branch),
             Component::Shunt(bus) => (3, bus),
+            Component::DcLink(link) => (4, link),
         };
         generator(seed, (class << 60) | position as u64).random()
     })

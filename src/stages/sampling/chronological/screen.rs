@@ -35,6 +35,7 @@ impl Screen {
             && !calendar.is_detailed()
             && calendar.stores.is_empty();
         match setup.flow_model {
+            _ if network.dc_links.iter().any(|link| link.in_service) => None,
             FlowModel::CopperPlate if islands.windows(2).all(|pair| pair[0] == pair[1]) => {
                 Some(Self::Capacity)
             }

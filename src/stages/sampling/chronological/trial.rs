@@ -115,7 +115,7 @@ impl Trial<'_, '_> {
         let island = point.topology.islands[island_of(unit)];
         let others =
             self.stores.iter().filter(|other| other.unit != unit && island_of(other.unit) == island_of(unit));
-        let load_mw = island.net_load * point.load;
+        let load_mw = point.obligation_mw(island_of(unit));
         let room = match mw > 0.0 {
             _ if point.flow.roles[point.network().units[unit].bus] == Role::Off => 0.0,
             true => load_mw - others.map(|other| other.mw).sum::<f64>(),

@@ -1,6 +1,7 @@
 //! The tilt that is nearest, in cross-entropy, to some weighted states.
 
 use super::tilt::{Bands, Roll, Tilt};
+use crate::network::Component;
 use crate::stages::sampling::Space;
 
 /// A mode leaves the common tilt of its class only by more than two standard errors. Without that, the
@@ -47,7 +48,7 @@ pub fn fit(hits: &[Hit], space: &Space, bands: &Bands) -> Tilt {
         in_band[hit.band] += share;
         shift += share * hit.deviations;
     }
-    for class in ["gen", "branch", "shunt"] {
+    for class in Component::CLASSES {
         let members: Vec<usize> =
             (0..modes.len()).filter(|&mode| modes[mode].out[0].component.class() == class).collect();
         let pairs: Vec<(f64, f64)> =

@@ -8,13 +8,14 @@ use crate::network::{Component, Outage};
 use crate::numerics::block::Pair;
 use crate::numerics::jacobian::{Balance, Factored, link_block, own_block};
 use crate::point::{Point, Role};
+use crate::solve::newton::limits::mvar_at;
 
 fn pair(value: Complex64) -> Pair<f64> {
     Pair(value.re, value.im)
 }
 
 /// The (bus, MVA) by which the balances are left in surplus when `out` happens and no voltage moves.
-/// `after` is the dispatched point with it out; it is needed only where units are among them.
+/// `after` is the dispatched point with it out; it is needed only where units or DC links are among them.
 fn surpluses(point: &Point, out: &[Outage], after: Option<&Point>) -> Vec<(usize, Pair<f64>)> {
     let mut surpluses = Vec::new();
     for outage in out {
@@ -25,12 +26,12 @@ fn surpluses(point: &Point, out: &[Outage], after: Option<&Point>) -> Vec<(usize
                     .zip(point.branch_flow(branch)),
             ),
             Component::Shunt(bus) => surpluses.push((bus, point.shunt(bus) * point.flow.v[bus].norm_sqr())),
-            Component::Unit(_) => {}
+            Component::Unit(_) | Component::DcLink(_) => {}
         }
     }
     let net = |of: &Point, bus: usize| {
-        let mvar = crate::solve::newton::limits::fixed_mvar(point.flow.roles[bus], &of.topology.plants[bus]);
-        Complex64::new(of.scheduled_mw(bus) - of.schedule.pd[bus], mvar - of.schedule.qd[bus])
+        let mvar = mvar_at(point.flow.roles[bus], &of.topology.plants[bus], point.flow.v[bus].norm());
+        Complex64::new(of.scheduled_mw(bus), mvar) - of.schedule.withdrawal(bus)
     };
     if let Some(after) = after {
         surpluses.extend((0..point.flow.v.len()).map(|bus| (bus, net(after, bus) - net(point, bus))));
@@ -93,6 +94,7 @@ impl Costate {
             Component::Shunt(bus) => {
                 -self.slopes.by_mvar[bus].0 * point.shunt(bus).im * point.flow.v[bus].norm_sqr()
             }
+            Component::DcLink(_) => 0.0,
             Component::Unit(unit) => {
                 let unit = &point.network().units[unit];
                 let lost = -self.slopes.by_mvar[unit.bus].1.dot(Pair(unit.q_min, unit.q_max));

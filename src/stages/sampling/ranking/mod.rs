@@ -85,7 +85,9 @@ pub fn effects(
         let mut after = point.clone();
         for (effect, out) in effects.iter_mut().zip(contingencies) {
             let needs_point = method == Method::StateLinearisation
-                || out.iter().any(|outage| matches!(outage.component, Component::Unit(_)));
+                || out
+                    .iter()
+                    .any(|outage| matches!(outage.component, Component::Unit(_) | Component::DcLink(_)));
             if needs_point {
                 dispatch_after(point, out, &mut after, stages)?;
             }
@@ -168,7 +170,7 @@ fn looks_nonlinear(point: &Point, out: &[Outage]) -> bool {
                 || is_radial(point.branch(branch).to)
                 || point.is_loaded_past(branch, 0.5)
         }
-        Component::Shunt(_) => true,
+        Component::Shunt(_) | Component::DcLink(_) => true,
         Component::Unit(unit) => {
             let bus = point.network().units[unit].bus;
             let left = point

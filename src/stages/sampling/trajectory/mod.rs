@@ -13,7 +13,7 @@ use super::{Plan, Sampling};
 use crate::error::require;
 use crate::network::{Component, Network};
 use crate::point::calendar::{Calendar, Trajectory, spells};
-use crate::point::{Draw, Grid};
+use crate::point::{Draw, Grid, Point};
 use crate::stages::Setup;
 use crate::{Error, Result};
 
@@ -179,9 +179,11 @@ impl Trajectory {
             loads
         };
         let hours: Vec<Vec<f64>> = (0..self.hours()).map(of_hour).collect();
+        let base = Point::new(self.grid.clone(), &[], 1.0);
         let of_island = |island: usize| {
             let units = intact.units_in(network, island);
             let pumped: f64 = units.clone().map(|unit| -network.units[unit].pg.min(0.0)).sum();
+            let pumped = pumped + base.dc_export_mw(island);
             let supplies = |&unit: &usize| network.units[unit].p_max > 0.0 && network.units[unit].pg >= 0.0;
             (units.filter(supplies).collect(), hours.iter().map(|loads| loads[island] + pumped).collect())
         };

@@ -1,7 +1,10 @@
 //! What is running in one state, and the islands it forms.
 
+mod dc_links;
+
 use num_complex::Complex64;
 
+use super::compensator::Compensation;
 use super::{BusKind, Component, Graph, Network, Outage};
 
 /// The running units of one bus, taken together.
@@ -12,14 +15,15 @@ pub struct Plant {
     pub running: u32,
     /// Their capacity, MW.
     pub capacity: f64,
-    /// The sum of their lower reactive limits, Mvar.
+    /// The sum of their lower reactive limits at 1 pu, Mvar.
     pub q_min: f64,
-    /// The sum of their upper reactive limits, Mvar.
+    /// The sum of their upper reactive limits at 1 pu, Mvar.
     pub q_max: f64,
     /// The sum of their scheduled reactive power, Mvar.
     pub qg: f64,
     /// The set-point of the last of them, pu.
     pub v_set: f64,
+    pub(crate) compensation: Compensation,
 }
 
 /// A set of buses that reach each other.
@@ -50,6 +54,8 @@ pub struct Topology {
     pub branch_on: Vec<bool>,
     /// For each bus, whether its shunt is connected.
     pub shunt_on: Vec<bool>,
+    /// For each DC link, the MW that it can carry; `None` if it is down, or has a dead end.
+    pub dc_capacity: Vec<Option<f64>>,
     /// For each bus, its running units.
     pub plants: Vec<Plant>,
     /// For each bus, the position of its island in `islands`.
@@ -66,6 +72,8 @@ pub struct Topology {
     exporting: Vec<usize>,
     /// The units that could run, and have been stopped.
     idle: Vec<(usize, Option<Outage>)>,
+    /// The units that are converters.
+    converters: Vec<usize>,
     has_altered_plants: bool,
     /// Whether `island_of` may differ from that of the intact network.
     split: bool,
@@ -87,6 +95,10 @@ impl Topology {
             unit_capacity: vec![0.0; network.units.len()],
             branch_on: vec![false; network.branches.len()],
             shunt_on: vec![false; buses],
+            dc_capacity: vec![None; network.dc_links.len()],
+            converters: (0..network.units.len())
+                .filter(|&unit| network.units[unit].in_service && network.units[unit].converter.is_some())
+                .collect(),
             plants: vec![Plant::default(); buses],
             island_of: vec![0; buses],
             islands: Vec::new(),
@@ -110,7 +122,7 @@ impl Topology {
             topology.islands[island].load == 0.0 && topology.buses_in(island).nth(1).is_some()
         };
         topology.exporting = topology.references.iter().copied().filter(exports).collect();
-        topology.choose_slacks(network, graph);
+        topology.energise(network, graph);
         topology
     }
 
@@ -141,7 +153,7 @@ impl Topology {
             self.find_islands(network, graph);
         }
         self.split = split;
-        self.choose_slacks(network, graph);
+        self.energise(network, graph);
     }
 
     /// The same, but the units that have been stopped stay so, and the set-points stay where they were moved.
@@ -216,6 +228,12 @@ impl Topology {
     /// Makes those plants like any other, until the next [`Self::set`].
     pub(crate) fn release_references(&mut self) {
         self.holds_references = false;
+    }
+
+    /// Makes the compensators plants with fixed limits and no droop, until the next [`Self::set`].
+    pub(crate) fn stiffen_compensators(&mut self) {
+        self.plant_buses.iter().for_each(|&bus| self.plants[bus].compensation = Compensation::default());
+        self.has_altered_plants = true;
     }
 
     /// Takes these bus loads and unit capacities in place of the file's; an empty list is the file's.
@@ -309,6 +327,8 @@ impl Topology {
         match component {
             Component::Branch(branch) => self.branch_on[branch] = outage.is_none(),
             Component::Shunt(bus) => self.shunt_on[bus] = outage.is_none(),
+            // Whether a link runs is known only once the islands are.
+            Component::DcLink(_) => {}
             Component::Unit(unit) => {
                 let most = self.available_mw(network, unit);
                 let capacity = outage.map_or(most, |outage| Some(outage.derated_mw?.min(most?)));
@@ -320,8 +340,9 @@ impl Topology {
     }
 
     fn gather_plant(&mut self, network: &Network, graph: &Graph, bus: usize) {
-        let mut plant = Plant::default();
-        for &index in graph.units_at(bus).iter().filter(|&&unit| self.unit_on[unit]) {
+        let (mut plant, mut is_compensated) = (Plant::default(), false);
+        let running = graph.units_at(bus).iter().filter(|&&unit| self.unit_on[unit]);
+        for &index in running.clone() {
             let unit = &network.units[index];
             plant.running += 1;
             plant.capacity += self.unit_capacity[index];
@@ -329,6 +350,13 @@ impl Topology {
             plant.q_max += unit.q_max;
             plant.qg += unit.qg;
             plant.v_set = unit.v_set;
+            is_compensated |= unit.compensator.is_some();
+        }
+        if is_compensated {
+            // Under remote control the droop is that of another bus's voltage, and that loop sees to it.
+            let mut remote = network.controls.remote.iter().flat_map(|group| &group.plants);
+            let may_droop = network.buses[bus].kind == BusKind::Pv && remote.all(|plant| plant.0 != bus);
+            plant.compensate(running.map(|&unit| &network.units[unit]), may_droop);
         }
         self.plants[bus] = plant;
     }
@@ -360,21 +388,40 @@ impl Topology {
         }
     }
 
-    /// An island's slack is its first reference bus that still runs, or else its first bus with the most capacity.
-    fn choose_slacks(&mut self, network: &Network, graph: &Graph) {
-        let Self { islands, island_of, plants, plant_buses, references, exporting, .. } = self;
+    /// Decides which islands are live, and which DC links run.
+    fn energise(&mut self, network: &Network, graph: &Graph) {
+        self.sum_capacities();
+        if network.dc_links.is_empty() {
+            return self.choose_slacks(network, graph, &[]);
+        }
+        let is_linked = self.offer_dc_links(network, graph);
+        self.choose_slacks(network, graph, &is_linked);
+        self.run_dc_links(network, graph);
+    }
+
+    fn sum_capacities(&mut self) {
+        let Self { islands, island_of, plants, plant_buses, .. } = self;
         islands.iter_mut().for_each(|island| (island.slack, island.capacity) = (None, 0.0));
         let is_whole = islands.len() == 1;
         for buses in plant_buses.chunk_by(|&a, &b| is_whole || island_of[a] == island_of[b]) {
             let island = &mut islands[island_of[buses[0]] as usize];
             island.capacity = buses.iter().fold(island.capacity, |sum, &bus| sum + plants[bus].capacity);
         }
+    }
+
+    /// An island's slack is its first reference bus that still runs, or else its first bus with the most capacity.
+    /// One with no load needs none, unless `is_linked` says that a DC link joins it to another.
+    fn choose_slacks(&mut self, network: &Network, graph: &Graph, is_linked: &[bool]) {
+        let Self { islands, island_of, plants, plant_buses, references, exporting, .. } = self;
+        let has_demand = |island: &Island, bus: usize| {
+            island.load > 0.0 || is_linked.get(island_of[bus] as usize) == Some(&true)
+        };
         for &bus in references.iter().filter(|&&bus| plants[bus].running > 0) {
             let island = &mut islands[island_of[bus] as usize];
             let never_had_capacity =
                 || graph.units_at(bus).iter().all(|&unit| network.units[unit].p_max <= 0.0);
             let balances = plants[bus].capacity > 0.0 || (island.capacity > 0.0 && never_had_capacity());
-            if (balances && island.load > 0.0) || exporting.contains(&bus) {
+            if (balances && has_demand(island, bus)) || exporting.contains(&bus) {
                 island.slack = island.slack.or(Some(bus));
             }
         }
@@ -385,7 +432,7 @@ impl Topology {
             let island = &mut islands[island_of[bus] as usize];
             let beats =
                 |slack: usize| plants[bus].capacity > plants[slack].capacity && !references.contains(&slack);
-            if island.load > 0.0 && island.slack.is_none_or(beats) {
+            if has_demand(island, bus) && island.slack.is_none_or(beats) {
                 island.slack = Some(bus);
             }
         }
