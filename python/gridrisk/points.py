@@ -30,6 +30,8 @@ class Flow:
     gens: pd.DataFrame = field(repr=False)
     #: What the model leaves out or assumes.
     notes: list[str]
+    #: Each DC link's order, and what its converters draw.
+    dc_links: pd.DataFrame = field(repr=False, default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,8 @@ def flow(
     """
     found = _solve(network, outages, load, {"use": solver, **options}, None)
     buses, branches, gens = (_table(found[name]) for name in ["buses", "branches", "gens"])
-    return Flow(found["solved"], found["iterations"], buses, branches, gens, found["notes"])
+    links = _table(found.get("dc_links", []))
+    return Flow(found["solved"], found["iterations"], buses, branches, gens, found["notes"], links)
 
 
 def stability(

@@ -39,3 +39,8 @@ def test_what_is_no_network_is_refused(root):
         gridrisk.flow({})
     with pytest.raises(gridrisk.InputError, match="branch:999"):
         gridrisk.flow(root / "studies/systems/rts24.m", outages="branch:999")
+
+
+def test_a_flow_has_its_dc_links(root):
+    links = gridrisk.flow(root / "studies/systems/linked.m").dc_links
+    assert (links.p_from[1], links.p_to[1]) == (50, -48)

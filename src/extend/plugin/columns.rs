@@ -11,12 +11,15 @@ use super::library::text;
 use crate::network::{DcLink, Network, Unit};
 use crate::point::Point;
 
+/// A column's name, with the state that it is of.
+type Asked = (*const abi::State, String);
+
 /// The columns of one call.
 pub struct Columns<'a> {
     network: &'a Network,
     /// The address at which the plugin sees each point.
     points: Vec<(*const abi::State, &'a Point)>,
-    made: RefCell<HashMap<(*const abi::State, String), Option<Vec<f64>>>>,
+    made: RefCell<HashMap<Asked, Option<Vec<f64>>>>,
 }
 
 impl<'a> Columns<'a> {

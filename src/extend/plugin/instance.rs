@@ -146,8 +146,8 @@ impl Instance {
             index_count: 0,
         };
         let mut error = no_error();
-        // SAFETY: the three pointers are valid for the call, which is all that the interface asks.
         let status = table.create.map_or(0, |create| {
+            // SAFETY: the three pointers are valid for the call, which is all that the interface asks.
             self.study.lend(Vec::new(), |study| unsafe { create(study, &mut raw, &mut error) })
         });
         if status != 0 {

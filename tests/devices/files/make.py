@@ -17,7 +17,7 @@ HERE = Path(__file__).resolve().parent
 CASE = HERE.parents[2] / "studies/systems/linked.m"
 TEXT = CASE.read_text()
 BUS, GEN, BRANCH, DC = (
-    np.array([row.split() for row in re.findall(rf"mpc.{name} = \[(.*?);\s*\];", TEXT, re.S)[0].split(";")], float)
+    np.array([row.split() for row in re.findall(rf"mpc.{name} = \[(.*?);\s*\];", TEXT, re.DOTALL)[0].split(";")], float)
     for name in ["bus", "gen", "branch", "dcline"]
 )
 
