@@ -37,7 +37,8 @@ operation:
   by_area: true # each area makes up for its own outages first";
 const SUPPLY: &str = "
 
-# The network file gives some units no MW limit, so they are unlimited until this table gives them one.
+# A unit that the network file gives no MW limit is unlimited until this table gives it one.
+# The machines of a plant, where it counts them, fail one by one.
 supply:
   file: supply.csv
   # defaults: {p_max_over_schedule: 1.25}";

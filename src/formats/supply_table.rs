@@ -3,6 +3,7 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
+use super::anarede::plant_names;
 use super::{Source, components};
 use crate::Result;
 use crate::network::{Component, Cost, Network};
@@ -103,10 +104,20 @@ pub fn read(source: &Source, network: &mut Network) -> Result<Vec<(Component, Su
     Ok(all)
 }
 
-/// A table to fill in, with a row for each unit that has no MW limit; `None` if all have one.
+/// A table to fill in, with a row for each unit that has no MW limit or whose name counts several machines;
+/// `None` if there is no such unit.
 pub fn blank(network: &Network) -> Option<Vec<u8>> {
-    let lacks = |component| matches!(component, Component::Unit(row) if network.units[row].lacks_p_max);
+    let unit =
+        |component| if let Component::Unit(row) = component { Some(&network.units[row]) } else { None };
+    let machines = |component| unit(component).and_then(plant_names::machines);
+    let is_wanted =
+        |component| unit(component).is_some_and(|unit| unit.lacks_p_max) || machines(component).is_some();
+    let fill = |component| {
+        let cells = vec![String::new(), String::new(), machines(component)?.to_string()];
+        Some((cells, "as many machines as its name counts".into()))
+    };
+    let columns = 2 + usize::from(Component::all(network).any(|component| machines(component).is_some()));
     Component::all(network)
-        .any(lacks)
-        .then(|| components::table_to_fill(network, &COLUMNS[..2], lacks, |_| None))
+        .any(is_wanted)
+        .then(|| components::table_to_fill(network, &COLUMNS[..columns], is_wanted, fill))
 }

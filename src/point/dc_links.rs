@@ -74,6 +74,13 @@ impl Point {
         self.fit_dc_links();
     }
 
+    /// Gives the running links the file's orders, whatever their islands' capacity.
+    pub(crate) fn keep_dc_orders(&mut self) {
+        for link in self.topology.running_dc_links().collect::<Vec<_>>() {
+            self.set_dc_mw(link, self.network().dc_links[link].mw);
+        }
+    }
+
     /// Has the links between the same buses carry what one of them no longer can, as the poles of a bipole do.
     fn take_over_lost_orders(&mut self) {
         let (links, orders) = (&self.grid.network.dc_links, &mut self.schedule.dc_mw);

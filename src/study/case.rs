@@ -97,6 +97,9 @@ impl CaseRequest {
         setup.notes.extend(solver.note_on_references(&setup.grid));
         let mut point = Point::new(setup.grid.clone(), &out, self.load);
         dispatch.dispatch(&mut point)?;
+        if out.is_empty() {
+            point.keep_dc_orders();
+        }
         solver.solve(&mut [&mut point]).map_err(named)?;
         solver.assess(&mut [&mut point]).map_err(named)?;
         check_criterion(&solver, &point).map_err(named)?;

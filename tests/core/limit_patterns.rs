@@ -37,7 +37,7 @@ fn the_brazilian_grid_solves_near_its_stored_voltages() {
     let loaded = buses.iter().zip(solved).filter(|(bus, vm)| bus.pd > 0.0 && *vm > 0.0);
     let mut gaps: Vec<f64> = loaded.map(|(bus, vm)| (bus.vm - vm).abs()).collect();
     gaps.sort_by(f64::total_cmp);
-    assert!(gaps.len() > 2500 && gaps[gaps.len() / 2] < 0.0045, "{} {}", gaps.len(), gaps[gaps.len() / 2]);
+    assert!(gaps.len() > 2500 && gaps[gaps.len() / 2] < 0.0015, "{} {}", gaps.len(), gaps[gaps.len() / 2]);
 }
 
 /// A ring of three to six buses with a chord, up to four plants, and often a very short branch.

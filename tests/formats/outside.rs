@@ -120,6 +120,14 @@ fn the_brazilian_studies_run_with_every_limit_supplied() {
         let results = study(format!("studies/brazil/bts-{buses}.yaml"), &settings).run(2, &mut ()).unwrap();
         assert!(results.grid.network.units.iter().all(|unit| !unit.lacks_p_max));
         assert_eq!(results.outcome.totals.coverage.untreatable, 0);
-        assert!((0.01..0.3).contains(&results.index("vir").unwrap().value.unwrap()));
+        assert!((0.03..0.22).contains(&results.index("vir").unwrap().value.unwrap()));
     }
+}
+
+#[outside_files::test]
+fn init_reads_the_brazilian_plants_names() {
+    let (folder, path) = (crate::support::Folder::default(), outside("large/brazil_7282.pwf"));
+    folder.gridrisk(&["init", "mine", "--network", path.to_str().unwrap()]);
+    assert!(folder.read("mine/supply.csv").contains("gen:12/1,,,5,"));
+    assert!(folder.read("mine/outages.csv").contains("gen:12/1,4.42,20,"));
 }

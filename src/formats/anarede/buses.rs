@@ -110,6 +110,8 @@ impl<'a> Case<'a> {
             let watched = if holds_voltage { card.whole(Field("Bc", 53, 58))? } else { 0 };
             let regulated = self.draft.watched(watched).unwrap_or(bus);
             let mut plant = generation(card, 33, bus, self.draft.buses[regulated].vm)?;
+            plant.fuel =
+                self.draft.buses[bus].name.as_deref().and_then(super::plant_names::fuel).map(str::to_owned);
             let (mut p_max, mut weight) = (None, 100.0);
             let mut records = Vec::<((), _, ())>::new();
             for &card in limits.get(&bus).into_iter().flatten() {
@@ -163,7 +165,7 @@ fn machines<'a>(groups: &[Card<'a>], plant: &Unit) -> Result<Vec<(Card<'a>, Unit
         let limit = card.scaled(Field("Ptu", 75, 79), 2)?.filter(|mw| *mw > 0.0 && *mw < NO_LIMIT);
         for number in 1..=card.as_whole("UOp", running.unwrap_or(1.0))?.min(MAX_MACHINES) {
             let circuit = Some(format!("{}.{number}", group(card, 10)));
-            machines.push((*card, Unit { circuit, ..unit.clone() }, limit));
+            machines.push((*card, Unit { circuit, fuel: plant.fuel.clone(), ..unit.clone() }, limit));
         }
     }
     Ok(machines)

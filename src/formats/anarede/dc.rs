@@ -71,6 +71,7 @@ impl<'a> Case<'a> {
                 Pole { rectifier, inverter, ohms: line.number(Field("R", 18, 23))?, nominal_kv, name },
             )?;
         }
+        self.draft.open_stand_ins();
         Ok(())
     }
 

@@ -4,6 +4,7 @@ mod buses;
 mod circuits;
 mod dc;
 mod loads;
+pub(crate) mod plant_names;
 mod revised;
 mod shunts;
 

@@ -30,6 +30,23 @@ impl Draft {
         self.dc_links.push(DcLink { converters, name, ..DcLink::default() });
     }
 
+    /// Opens each bare reactance between the two ends of a DC link. No real circuit is such: it stands in for
+    /// the link in programs that have none, and here would carry the link's power a second time.
+    pub fn open_stand_ins(&mut self) {
+        for row in 0..self.branches.len() {
+            let branch = &self.branches[row];
+            let is_bare = branch.x > 0.0 && branch.r == 0.0 && branch.b == 0.0 && branch.rating.is_none();
+            let is_beside = |link: &DcLink| {
+                link.in_service
+                    && [branch.from, branch.to].iter().all(|end| link.buses().any(|bus| bus == *end))
+            };
+            if branch.in_service && is_bare && branch.tap == 1.0 && self.dc_links.iter().any(is_beside) {
+                self.branches[row].in_service = false;
+                self.count("Bare reactances between the ends of a DC link, opened as its stand-ins", 1);
+            }
+        }
+    }
+
     fn hold_voltage(&mut self, bus: usize, regulated: usize) {
         if self.buses[bus].kind == BusKind::Pq {
             self.buses[bus].kind = BusKind::Pv;
