@@ -16,7 +16,7 @@ pub(crate) struct Bank {
     regulator: Option<usize>,
     /// Its setting in the file.
     pub initial: f64,
-    settings: Vec<f64>,
+    pub settings: Vec<f64>,
 }
 
 impl Bank {

@@ -3,7 +3,7 @@
 use gridrisk::stages::{Action, Class, Point, Role, State};
 
 use crate::bench::{Net, assert_is_a_solution, end_powers, evaluate, needed_generation, system};
-use crate::support::{assert_near, rows};
+use crate::support::{assert_near, rows, study};
 
 /// Options that leave only the declared controls and shedding.
 const FIXED: &str = "generator_voltage: false, generator_mvar: false, redispatch: false";
@@ -177,8 +177,79 @@ fn interchange_moves_only_as_far_as_it_may() {
     }
     let keys = "stages: {remedial: {use: tiered, interchanges: [{area: 2, max_mw: 10}]}}";
     let state = evaluate(&mut import().study(keys), "", 1.0);
-    assert_eq!(state.caveats, ["tiered left limits broken"]);
-    assert_near(state.last_point().branch_flow(0)[0].re, 90.0, 0.05);
+    assert_within_limits(state.last_point());
+    assert_near(state.last_point().scheduled_mw(1), 10.0, 1e-6);
+    assert_near(state.shed.total(), 20.0, 0.05);
+}
+
+#[test]
+fn load_moves_to_another_live_island_as_far_as_that_carries_it() {
+    let far_end = |p_max: f64| sagging().bus(3, 3, 10.0, 0.0).unit(3, 10.0, p_max);
+    let keys = format!(
+        "stages: {{remedial: {{use: tiered, {FIXED}, transfers: [{{from: 2, to: 3, max_mw: 80}}]}}}}"
+    );
+    let alone = evaluate(
+        &mut far_end(500.0).study(&format!("stages: {{remedial: {{use: tiered, {FIXED}}}}}")),
+        "",
+        1.0,
+    );
+    let too_much = alone.shed.total();
+    assert!(too_much > 20.0);
+    for (p_max, moved) in [(500.0, too_much), (25.0, 15.0)] {
+        let state = evaluate(&mut far_end(p_max).study(&keys), "", 1.0);
+        assert_within_limits(state.last_point());
+        assert_near(state.last_point().adjustments.transfers[0].mw, moved, 0.05);
+        assert_near(state.shed.total(), too_much - moved, 0.05);
+        assert_near(state.shed_at(2), 0.0, 1e-9);
+    }
+}
+
+#[test]
+fn a_compensator_brings_a_solution_where_only_much_of_it_does() {
+    let net = source().bus(2, 1, 300.0, 100.0).line(1, 2, 0.2, 0.0);
+    for set_points in [true, false] {
+        let options =
+            format!("generator_voltage: {set_points}, svcs: [{{bus: 2, min_mvar: 0, max_mvar: 400}}]");
+        let state =
+            evaluate(&mut net.study(&format!("stages: {{remedial: {{use: tiered, {options}}}}}")), "", 1.0);
+        assert_eq!((state.class, state.shed.total()), (Class::Emergency, 0.0), "{set_points}");
+        let v: Vec<f64> = state.last_point().flow.v.iter().map(|v| v.norm()).collect();
+        let delivered = 100.0 * (((v[0] * v[1]).powi(2) - 0.36).sqrt() - v[1] * v[1]) / 0.2;
+        assert_near(state.last_point().adjustments.actions[0].after * v[1] * v[1], 100.0 - delivered, 1e-3);
+        assert!((0.95..=1.05).contains(&v[1]) && state.last_point().adjustments.actions[0].after < 202.8);
+    }
+}
+
+#[test]
+fn the_banks_of_the_file_switch_without_being_declared() {
+    let low = source().bus_with(2, 1, 100.0, 0.0, -80.0, 1).line(1, 2, 0.1, 0.0);
+    assert_eq!(cleared(&low, &format!("{FIXED}, file_banks: true"), "", &["bank"]).1[0].after, -40.0);
+    let many =
+        (2..=8).fold(source(), |net, bus| net.bus_with(bus, 1, 20.0, 0.0, -160.0, 1).line(1, bus, 0.1, 0.0));
+    let many = many.unit(1, 0.0, 100.0).unit(1, 0.0, 100.0);
+    let state = evaluate(&mut many.study("stages: {remedial: {use: tiered, file_banks: true}}"), "", 1.0);
+    assert_within_limits(state.last_point());
+    let banks = state.last_point().adjustments.actions.iter().filter(|action| action.action == "bank");
+    assert_eq!(banks.map(|bank| bank.after).collect::<Vec<_>>(), [-80.0; 7]);
+}
+
+#[test]
+fn the_tap_changers_of_the_file_move_without_being_declared() {
+    let raw = "0, 100.0, 33, 0, 0, 60.0\n\n\n\
+        1,'A',230,3,1,1,1,1.0,0,1.05,0.95\n2,'B',230,1,1,1,1,1.0,0,1.05,0.95\n0\n\
+        2,'1',1,1,1,100,70\n0\n0\n1,'1',100,0,300,-300,1.0,0,100,0,1,0,0,1,1,100,1000,0\n0\n0\n\
+        1,2,0,'1',1,1,1,0,0,2,'T',1\n0,0.1,100\n1.0,0,0,0,0,0,1,2,1.1,0.9,1.1,0.9,17,0\n1.0,0\n0\nQ\n";
+    let folder =
+        sagging().folder(&format!("stages: {{remedial: {{use: tiered, {FIXED}, file_taps: true}}}}"));
+    folder.gridrisk(&["check", "study.yaml"]).assert_refused(&["file_taps", "no tap changer"]);
+    folder.write("case.raw", raw);
+    let state = evaluate(
+        &mut study(folder.path("study.yaml"), &[&format!("network={}", folder.path("case.raw").display())]),
+        "",
+        1.0,
+    );
+    assert_within_limits(state.last_point());
+    assert_near(state.last_point().branch(0).tap, 0.9625, 1e-12);
 }
 
 #[test]
@@ -252,7 +323,7 @@ fn on_the_rts_it_meets_every_limit_and_sheds_about_the_least() {
                 state.caveats.is_empty() && (state.shed.total() - least).abs() <= 0.1 + 0.01 * least;
             close += usize::from(is_close);
         }
-        assert!(close * 100 >= compared * 98, "{close} of {compared}");
+        assert!(close * 100 >= compared * 99, "{close} of {compared}");
     }
 }
 

@@ -18,7 +18,7 @@ use nalgebra::{Matrix4, Vector2, Vector4};
 use num_complex::Complex64;
 
 use super::admittance::Admittance;
-use super::interior_point::{Penalty, Variable};
+use super::interior_point::{Deviation, Penalty, Variable};
 use super::symmetric::BlockLdl;
 use border::Border;
 use capability::Capability;
@@ -40,6 +40,11 @@ impl ControlId {
     /// Its value in a solution.
     pub fn value(self, x: &[f64]) -> f64 {
         x[self.0]
+    }
+
+    /// A cost of `weight` for each unit of its distance from `rest`.
+    pub(crate) fn deviation(self, rest: f64, weight: f64) -> Deviation {
+        Deviation { at: self.0, rest, weight }
     }
 }
 

@@ -3,9 +3,11 @@
 //! It minimises a linear cost, and any quadratic penalties, subject to c(x) = 0 and bounds on x. The [`Program`] owns the linear
 //! algebra, so that it can use what it knows of its own structure.
 
+mod deviations;
 mod filter;
 mod problem;
 
+pub(crate) use deviations::{Deviation, WithDeviations};
 pub use problem::{Penalty, Program, Settings, Stop, Variable};
 
 use filter::{Filter, Merit};

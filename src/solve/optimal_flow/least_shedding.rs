@@ -34,9 +34,9 @@ struct Problem<'a> {
 }
 
 /// One try: how to search, from where, and how far to widen the voltage band on each side, pu.
-struct Try(Settings, Start, f64);
+pub(crate) struct Try(pub Settings, pub Start, pub f64);
 
-const TRIES: [Try; 7] = [
+pub(crate) const TRIES: [Try; 7] = [
     Try(Settings::FAST, Start::Stored, 0.0),
     Try(Settings::CAREFUL, Start::Flat, 0.0),
     Try(Settings::FAST, Start::Stored, 0.02),
@@ -122,8 +122,11 @@ impl OptimalFlow {
         self.free_dc_links(point, keeps_directions);
         problem.loads.iter().for_each(|load| self.allow_shedding(point, load));
         problem.curtailable.iter().for_each(|&bus| self.allow_curtailing(point, bus));
-        if problem.limits == Limits::All {
+        if problem.limits == Limits::All && self.economy.is_none_or(|economy| economy.keeps_ratings) {
             self.limit_flows(point, 1.0);
+        }
+        if self.economy.is_some() {
+            return self.minimise(&settings);
         }
 
         self.minimise(&Settings {

@@ -2,6 +2,7 @@
 
 mod dc_links;
 mod greatest_load;
+mod least_cost;
 mod least_shedding;
 mod prices;
 mod voltage_schedule;
@@ -11,8 +12,9 @@ use std::sync::Arc;
 use num_complex::Complex64;
 
 pub(crate) use greatest_load::{LoadLimits, Zone};
-pub(crate) use least_shedding::breaks_bands_at_rigid_plants;
+pub(crate) use least_cost::unfit_cost;
 pub use least_shedding::{Limits, Sheddable};
+pub(crate) use least_shedding::{TRIES, Try, breaks_bands_at_rigid_plants};
 pub(crate) use prices::Binding;
 pub(crate) use voltage_schedule::{Aims, VoltageSchedule};
 
@@ -23,7 +25,7 @@ use crate::point::banks::Bank;
 use crate::point::{Grid, Point, Role};
 
 /// Keeps a free voltage magnitude away from 0, where its angle means nothing.
-const LEAST_VOLTAGE: f64 = 0.05;
+pub(crate) const LEAST_VOLTAGE: f64 = 0.05;
 /// How near to a limit a control must end to count as on it, pu.
 const ON_LIMIT: f64 = 1e-5;
 /// Shedding below this is the barrier's doing, not the network's, pu.
@@ -46,7 +48,7 @@ pub enum Start {
 enum Action {
     /// The MW of all its units that have no capability curve.
     Real,
-    /// The MW of one unit that has.
+    /// The MW of one unit that has, or that has a cost; or a part of them.
     RealOf(usize),
     Reactive,
     /// The Mvar at 1 pu of one compensator.
@@ -71,6 +73,7 @@ pub struct OptimalFlow {
     switched: Vec<(usize, ControlId)>,
     /// The change in the order of each DC link that may move.
     orders: Vec<(usize, ControlId)>,
+    economy: Option<least_cost::Economy>,
 }
 
 impl OptimalFlow {
@@ -86,6 +89,7 @@ impl OptimalFlow {
             banks: Arc::default(),
             switched: Vec::new(),
             orders: Vec::new(),
+            economy: None,
         }
     }
 
@@ -174,12 +178,12 @@ impl OptimalFlow {
                     (-sign * line.slope, sign, sign * line.intercept / base)
                 };
                 let sides: Vec<_> = unit.capability.iter().map(side).collect();
-                let [p, q] = self.program.add_joint_controls(
-                    bus,
-                    [real(scheduled, most), reactive(unit.q_min, unit.q_max)],
-                    &sides,
-                );
+                let mw =
+                    self.economy.map_or(real(scheduled, most), |economy| self.priced(point, index, economy));
+                let [p, q] =
+                    self.program.add_joint_controls(bus, [mw, reactive(unit.q_min, unit.q_max)], &sides);
                 self.controls.extend([(bus, Action::RealOf(index), p), (bus, Action::Reactive, q)]);
+                self.economy.into_iter().for_each(|economy| self.bend_cost(point, index, p, economy));
                 continue;
             }
             let limits = unit.q_limits_at(scheduled);
@@ -190,8 +194,10 @@ impl OptimalFlow {
                 continue;
             }
             (q_min, q_max) = (q_min + limits.0, q_max + limits.1);
-            if is_movable(point, index) {
-                (pg, capacity) = (pg + scheduled, capacity + most);
+            match self.economy {
+                _ if !is_movable(point, index) => {}
+                Some(economy) => self.free_at_cost(point, index, economy),
+                None => (pg, capacity) = (pg + scheduled, capacity + most),
             }
         }
         self.add(bus, Action::Real, Complex64::ONE, real(pg, capacity));
@@ -295,8 +301,9 @@ impl OptimalFlow {
                     point.schedule.pd[bus] *= 1.0 - control.value(x);
                     point.schedule.qd[bus] *= 1.0 - control.value(x);
                 }
+                Action::Real if self.economy.is_some() => {}
                 Action::Real => share_by_capacity(point, bus, value),
-                Action::RealOf(unit) => point.schedule.pg[unit] = value,
+                Action::RealOf(unit) => point.schedule.pg[unit] += value,
                 Action::Reactive => point.topology.plants[bus].qg += value,
                 Action::Compensate(kind) => {
                     point.topology.plants[bus].qg += value * point.flow.v[bus].norm().powi(kind.exponent());

@@ -1,10 +1,16 @@
 //! One thing that an operator can move: what it costs, and what moving it does to a point.
 
+use std::sync::Arc;
+
 use num_complex::Complex64;
 
 use crate::network::{Branch, Component, LoadClass, Network};
+use crate::point::banks::Bank;
 use crate::point::plants::schedule_plant;
 use crate::point::{Action, Point, Transfer};
+
+/// The power by which moves and excesses are weighed, whatever base the file has, MVA.
+pub const SIZEABLE_MVA: f64 = 100.0;
 
 /// The order in which controls are brought in. All from `Interchange` on are the report's high cost.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -34,6 +40,8 @@ impl Tier {
 pub enum Device {
     Capacitor(usize),
     Reactor(usize),
+    /// A bank of the network file, whose Mvar may have either sign.
+    Bank(usize),
     Shift(usize),
     Mvar(usize),
     Voltage(usize),
@@ -44,7 +52,11 @@ pub enum Device {
         from: usize,
         to: usize,
     },
+    /// Load that is let go of here, for a transfer to pick up in another island.
+    Release(usize),
     Mw(usize),
+    /// The order of a DC link within the island.
+    Order(usize),
     Interchange(i64),
     Shed(usize, LoadClass),
     /// The share that is left of the fictitious sources, which stand in for a missing solution.
@@ -53,13 +65,18 @@ pub enum Device {
 
 impl Device {
     /// The size of a sizeable move, in the device's own unit.
-    pub fn scale(self, network: &Network) -> f64 {
+    pub fn scale(self) -> f64 {
         match self {
             Self::Voltage(_) | Self::Tap(_) => 0.04,
             Self::Shift(_) => 8.0,
             Self::Series(_) | Self::Sources => 0.35,
-            _ => network.base_mva,
+            _ => SIZEABLE_MVA,
         }
+    }
+
+    /// Whether two settings are further apart than an optimiser's residue.
+    pub fn differs(self, a: f64, b: f64) -> bool {
+        (a - b).abs() > self.scale() * if matches!(self, Self::Shed(..)) { 1e-5 } else { 1e-4 }
     }
 
     pub fn branch(self) -> Option<usize> {
@@ -86,10 +103,10 @@ impl Device {
         }
     }
 
-    /// The (bus, MW) by which a unit of it raises the injections.
+    /// The (bus, MW) by which a unit of it raises the injections. A DC link leaves an area's export as it is.
     pub fn injections(self) -> impl Iterator<Item = (usize, f64)> {
         let pair = match self {
-            Self::Mw(bus) | Self::Shed(bus, _) => [Some((bus, 1.0)), None],
+            Self::Mw(bus) | Self::Shed(bus, _) | Self::Release(bus) => [Some((bus, 1.0)), None],
             Self::Transfer { from, to } => [Some((from, 1.0)), Some((to, -1.0))],
             _ => [None, None],
         };
@@ -107,7 +124,7 @@ fn add_load(point: &mut Point, bus: usize, load: Complex64) {
     point.schedule.qd[bus] += load.im;
 }
 
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone)]
 pub struct Control {
     pub device: Device,
     pub tier: Tier,
@@ -116,26 +133,50 @@ pub struct Control {
     /// The value that the search starts from.
     pub start: f64,
     pub range: (f64, f64),
-    /// The distance between its real positions, counted from the bottom of its range.
-    pub step: Option<f64>,
+    /// Its real positions, if it is discrete. Where it rests is one too.
+    pub positions: Option<Arc<[f64]>>,
+    /// The bank that a [`Device::Bank`] is.
+    pub bank: Option<Arc<Bank>>,
     /// Its cost as a multiple of its tier's.
     pub weight: f64,
 }
 
 impl Control {
     pub fn new(device: Device, tier: Tier, rest: f64, range: (f64, f64)) -> Self {
-        Self { device, tier, rest, start: rest.clamp(range.0, range.1), range, step: None, weight: 1.0 }
+        Self {
+            device,
+            tier,
+            rest,
+            start: rest.clamp(range.0, range.1),
+            range,
+            positions: None,
+            bank: None,
+            weight: 1.0,
+        }
     }
 
-    /// The real positions on either side of `value`, unless it is on one. Where it rests is one.
+    /// The same, with `steps` equal steps from one end of its range to the other.
+    pub fn in_steps(self, steps: u32) -> Self {
+        let (least, most) = self.range;
+        let position = |step: u32| least + (most - least) / f64::from(steps) * f64::from(step);
+        Self { positions: Some((0..steps).map(position).chain([most]).collect()), ..self }
+    }
+
+    /// Where it can stand on either side of `value`: first towards where it rests, then away. `None` if it
+    /// can stand at `value`.
     pub fn positions_around(&self, value: f64) -> Option<[f64; 2]> {
-        let step = self.step?;
-        let below = self.range.0 + step * ((value - self.range.0) / step).floor();
-        let mut around = [below, (below + step).min(self.range.1)];
-        if (around[0]..=around[1]).contains(&self.rest) {
-            around[usize::from(self.rest > value)] = self.rest;
-        }
-        around.iter().all(|position| (position - value).abs() > 1e-9 * step).then_some(around)
+        let all = self.positions.as_ref()?.iter().copied().chain([self.rest]);
+        let below = all.clone().filter(|&at| at <= value).reduce(f64::max)?;
+        let above = all.filter(|&at| at >= value).reduce(f64::min)?;
+        let is_between = (value - below).min(above - value) > 1e-9 * (above - below);
+        is_between.then_some(if self.rest > value { [above, below] } else { [below, above] })
+    }
+
+    /// `value`, or the rest or the end of its range that lies within `distance` of it.
+    pub fn snapped(&self, value: f64, distance: f64) -> f64 {
+        let near =
+            [self.rest, self.range.0, self.range.1].into_iter().find(|at| (at - value).abs() < distance);
+        near.unwrap_or(value).clamp(self.range.0, self.range.1)
     }
 
     /// Gives `point`, a copy of `base`, this control at `value`.
@@ -145,7 +186,7 @@ impl Control {
             Device::Voltage(bus) => point.topology.plants[bus].v_set = value,
             Device::Transfer { from, to } if value > 0.0 => {
                 let load = unit_load(base, from) * value;
-                if base.topology.is_live(from) {
+                if base.topology.island(from) == base.topology.island(to) {
                     add_load(point, from, -load);
                 }
                 add_load(point, to, load);
@@ -154,13 +195,17 @@ impl Control {
             _ if change == 0.0 => {}
             Device::Capacitor(bus) | Device::Svc(bus) => point.adjustments.shunts.push((bus, change)),
             Device::Reactor(bus) => point.adjustments.shunts.push((bus, -change)),
+            Device::Bank(_) => self.bank.iter().for_each(|bank| bank.set(point, value)),
+            Device::Order(link) => point.set_dc_mw(link, value),
             Device::Shift(branch) | Device::Tap(branch) | Device::Series(branch) => {
                 let original = base.branch(branch);
                 self.device.adjust(point.adjustments.branch_mut(branch, original), original, value);
             }
             Device::Mvar(bus) => point.topology.plants[bus].qg = value,
             Device::Mw(bus) => schedule_plant(point, bus, value),
-            Device::Shed(bus, _) => add_load(point, bus, -unit_load(base, bus) * value),
+            Device::Shed(bus, _) | Device::Release(bus) => {
+                add_load(point, bus, -unit_load(base, bus) * value)
+            }
             Device::Transfer { .. } | Device::Interchange(_) | Device::Sources => {}
         }
     }
@@ -173,7 +218,9 @@ impl Control {
             point.network().buses[at].draw(unit_load(base, owner) * mw, v[at].norm()).power
         };
         match self.device {
-            Device::Capacitor(bus) | Device::Svc(bus) => vec![(bus, -Complex64::I * v[bus].norm_sqr() * mw)],
+            Device::Capacitor(bus) | Device::Svc(bus) | Device::Bank(bus) => {
+                vec![(bus, -Complex64::I * v[bus].norm_sqr() * mw)]
+            }
             Device::Reactor(bus) => vec![(bus, Complex64::I * v[bus].norm_sqr() * mw)],
             Device::Shift(index) | Device::Tap(index) | Device::Series(index) => {
                 const NUDGE: f64 = 1e-6;
@@ -187,8 +234,12 @@ impl Control {
             }
             Device::Mvar(bus) => vec![(bus, -Complex64::I * mw)],
             Device::Mw(bus) => vec![(bus, Complex64::from(-mw))],
-            Device::Shed(bus, _) => vec![(bus, -load(bus, bus))],
-            Device::Transfer { from, to } if base.topology.is_live(from) => {
+            Device::Shed(bus, _) | Device::Release(bus) => vec![(bus, -load(bus, bus))],
+            Device::Order(link) => {
+                let converters = point.network().dc_links[link].converters.iter();
+                converters.map(|end| (end.bus, end.slope(value) * mw)).collect()
+            }
+            Device::Transfer { from, to } if base.topology.island(from) == base.topology.island(to) => {
                 vec![(from, -load(from, from)), (to, load(from, to))]
             }
             Device::Transfer { from, to } => vec![(to, load(from, to))],
@@ -203,6 +254,7 @@ impl Control {
         let (action, tier, at, unit) = match self.device {
             Device::Capacitor(at) => ("capacitor", "low", bus(at), "Mvar"),
             Device::Reactor(at) => ("reactor", "low", bus(at), "Mvar"),
+            Device::Bank(at) => ("bank", "low", bus(at), "Mvar"),
             Device::Shift(at) => ("phase-shifter", "low", branch(at), "degrees"),
             Device::Mvar(at) => ("generator-mvar", "low", bus(at), "Mvar"),
             Device::Voltage(at) => ("generator-voltage", "low", bus(at), "pu"),
@@ -213,13 +265,20 @@ impl Control {
                 ("load-transfer", "low", format!("{} to {}", bus(from), bus(to)), "MW")
             }
             Device::Mw(at) => ("redispatch", "moderate", bus(at), "MW"),
+            Device::Order(link) => ("dc-order", "moderate", Component::DcLink(link).name(network), "MW"),
             Device::Interchange(area) => ("interchange", "high", format!("area {area}"), "MW more exported"),
             Device::Shed(at, LoadClass::Interruptible) => ("shed-interruptible", "high", bus(at), "MW"),
             Device::Shed(at, LoadClass::Firm) => ("shed-firm", "high", bus(at), "MW"),
             Device::Shed(at, LoadClass::Critical) => ("shed-critical", "high", bus(at), "MW"),
-            Device::Sources => return None,
+            Device::Release(_) | Device::Sources => return None,
         };
-        let moved = (after - before).abs() > 1e-5 * self.device.scale(network);
-        moved.then_some(Action { action, tier: Some(tier), at, before, after, unit })
+        self.device.differs(before, after).then_some(Action {
+            action,
+            tier: Some(tier),
+            at,
+            before,
+            after,
+            unit,
+        })
     }
 }

@@ -3,7 +3,7 @@
 
 use num_complex::Complex64;
 
-use super::control::Device;
+use super::control::{Device, SIZEABLE_MVA};
 use super::limit::{Limit, Quantity};
 use super::problem::Problem;
 use crate::numerics::block::Pair;
@@ -11,7 +11,7 @@ use crate::numerics::jacobian::{Balance, Jacobian};
 use crate::point::{Grid, Point, Role};
 use crate::solve::newton::limits::{fixed_mvar, next_role};
 
-const TOLERANCE: f64 = 1e-9;
+const TOLERANCE_MVA: f64 = 1e-7;
 const MAX_ITERATIONS: u32 = 10;
 const MAX_SWITCHING_ROUNDS: u32 = 12;
 
@@ -67,9 +67,10 @@ impl Flow {
         }
     }
 
-    /// The sum of the whole sources, pu.
-    pub fn size_of_sources(&self) -> f64 {
-        self.sources.iter().map(|source| source.l1_norm()).sum()
+    /// The sum of the whole sources, in sizeable moves.
+    pub fn size_of_sources(&self, problem: &Problem) -> f64 {
+        let pu: f64 = self.sources.iter().map(|source| source.l1_norm()).sum();
+        pu * problem.base.network().base_mva / SIZEABLE_MVA
     }
 
     fn linearise(&mut self, problem: &Problem, point: &Point) {
@@ -114,9 +115,9 @@ impl Flow {
         let mut last = f64::INFINITY;
         for _ in 0..MAX_ITERATIONS {
             self.jacobian.newton_step(|_| true);
-            let mismatch = self.jacobian.mismatch();
+            let mismatch = self.jacobian.mismatch() * base;
             // Very short branches put a floor of rounding under the mismatch.
-            if mismatch <= TOLERANCE || (last / 2.0..10.0 * TOLERANCE).contains(&mismatch) {
+            if mismatch <= TOLERANCE_MVA || (last / 2.0..10.0 * TOLERANCE_MVA).contains(&mismatch) {
                 for bus in point.topology.buses_in(problem.island) {
                     point.flow.v[bus] = self.jacobian.voltage(0, pattern.row_of(bus));
                 }

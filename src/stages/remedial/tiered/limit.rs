@@ -2,12 +2,13 @@
 
 use num_complex::Complex64;
 
+use super::control::SIZEABLE_MVA;
 use crate::network::VoltageTerms;
 use crate::numerics::block::Pair;
 use crate::point::plants::PlantRange;
 use crate::point::{Point, Role};
 
-/// A voltage 0.01 pu out of its band weighs as much as this many hundredths of a pu of power.
+/// A voltage 0.01 pu out of its band weighs as much as this many MVA.
 const VOLTAGE_WEIGHT: f64 = 10.0;
 /// How far inside a limit each step aims, so that what it cannot foresee seldom carries it past.
 const MARGIN: f64 = 1e-4;
@@ -39,6 +40,7 @@ impl Limit {
             let sides = [(-weight, least), (weight, most)].into_iter().filter(|side| side.1.is_finite());
             all.extend(sides.map(|(weight, at)| Self { quantity, weight, bound: weight * at, margin }));
         };
+        let power = network.base_mva / SIZEABLE_MVA;
         let pu = |least: f64, most: f64| (least / network.base_mva, most / network.base_mva);
         for bus in point.topology.buses_in(island) {
             let (data, plant, role) =
@@ -47,21 +49,37 @@ impl Limit {
             add(Quantity::Voltage(bus), VOLTAGE_WEIGHT, (data.v_min, data.v_max), margin);
             if role == Role::Slack {
                 let range = PlantRange::at(point, bus);
-                add(Quantity::Mw(bus), 1.0, pu(range.least, range.most), MARGIN);
+                add(Quantity::Mw(bus), power, pu(range.least, range.most), MARGIN);
             }
             if q_limits && (role == Role::Slack || role == Role::Pv && !switches) {
-                add(Quantity::Mvar(bus), 1.0, pu(plant.q_min, plant.q_max), MARGIN);
+                add(Quantity::Mvar(bus), power, pu(plant.q_min, plant.q_max), MARGIN);
             }
         }
         for (index, branch) in network.branches.iter().enumerate() {
             let inside = point.topology.branch_on[index] && point.topology.island(branch.from) == island;
             if let Some(rating) = branch.rating.filter(|_| inside) {
                 (0..2).for_each(|end| {
-                    add(Quantity::Flow(index, end), 1.0, pu(f64::NEG_INFINITY, rating), MARGIN)
+                    add(Quantity::Flow(index, end), power, pu(f64::NEG_INFINITY, rating), MARGIN)
                 });
             }
         }
         all
+    }
+
+    pub fn is_upper(&self) -> bool {
+        self.weight > 0.0
+    }
+
+    /// The value, in pu, at which the quantity is as near to the limit as an exact optimum may leave it.
+    pub fn just_inside(&self) -> f64 {
+        (self.bound - self.margin / 20.0) / self.weight
+    }
+
+    /// Moves a limit of the voltage out by `pu`.
+    pub fn widen_band(&mut self, pu: f64) {
+        if matches!(self.quantity, Quantity::Voltage(_)) {
+            self.bound += pu * VOLTAGE_WEIGHT;
+        }
     }
 
     /// How far the point is past the limit; negative inside it.
@@ -83,7 +101,7 @@ impl Limit {
 
     /// How a reactive limit of a bus moves with its voltage.
     fn voltage_terms(&self, point: &Point, bus: usize) -> VoltageTerms {
-        let role = if self.weight > 0.0 { Role::AtQMax } else { Role::AtQMin };
+        let role = if self.is_upper() { Role::AtQMax } else { Role::AtQMin };
         role.voltage_terms(&point.topology.plants[bus])
     }
 

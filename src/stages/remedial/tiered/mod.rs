@@ -1,9 +1,11 @@
 //! `tiered`: the remedial actions of Meliopoulos and others (2005), cheapest first, by their
-//! non-divergent method of successive linear programs.
+//! non-divergent method of successive linear programs, and by an interior-point optimum of the same problem.
 
 mod control;
+mod course;
 mod flow;
 mod limit;
+mod optimiser;
 mod options;
 mod problem;
 mod search;
@@ -23,7 +25,8 @@ use crate::point::{Point, Role};
 use crate::stages::{Setup, Solver};
 use control::{Control, Device};
 use flow::Flow;
-use problem::Problem;
+use optimiser::Optimiser;
+use problem::{Problem, stranded_mw};
 use search::{Iterate, Search};
 
 /// A plant this near to a reactive limit is at it, Mvar.
@@ -34,6 +37,7 @@ struct Tiered {
     options: Arc<Options>,
     declared: Arc<[Control]>,
     flow: Flow,
+    optimiser: Optimiser,
     /// The voltages of the file's own operating point, once an unsolved island has needed a start.
     usual: Option<Vec<Complex64>>,
 }
@@ -41,7 +45,7 @@ struct Tiered {
 /// Builds the stage.
 pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Remedial>> {
     setup.require_ac("tiered")?;
-    let declared = options.declared(&setup.grid.network)?.into();
+    let declared = options.declared(&setup.grid.network, &setup.banks)?.into();
     setup.notes.push(
         "tiered sheds only what its search by tiers comes to, which may be more than the least possible."
             .into(),
@@ -50,6 +54,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Remedial>> 
         options: Arc::new(options.clone()),
         declared,
         flow: Flow::new(&setup.grid),
+        optimiser: Optimiser::new(&setup.grid),
         usual: None,
     }))
 }
@@ -97,10 +102,25 @@ fn conclude(problem: &Problem, end: Iterate, before: &Point) -> Point {
 }
 
 impl Tiered {
+    /// The live islands: those that can take load over from another come after it.
+    fn in_order(&self, point: &Point) -> Vec<usize> {
+        let mut islands: Vec<usize> = point.topology.live_islands().collect();
+        let receives = |island: usize| {
+            self.declared.iter().any(|control| {
+                matches!(control.device, Device::Transfer { from, to }
+                    if point.topology.island(to) == island && point.topology.island(from) != island)
+            })
+        };
+        if islands.len() > 1 {
+            islands.sort_by_cached_key(|&island| receives(island).then(|| !self.needs_care(point, island)));
+        }
+        islands
+    }
+
     fn needs_care(&self, point: &Point, island: usize) -> bool {
         let can_rescue = |control: &Control| {
             matches!(control.device, Device::Transfer { from, to }
-                if !point.topology.is_live(from) && point.topology.island(to) == island)
+                if point.topology.island(to) == island && point.topology.island(from) != island && stranded_mw(point, from) > 0.0)
         };
         !point.is_island_solved(island)
             || point.deficit_mw(island) > 0.0
@@ -116,8 +136,10 @@ impl Remedial for Tiered {
 
     fn treat(&mut self, point: &Point, solver: &mut Solver) -> Result<Treatment> {
         let mut treatment = Treatment::default();
-        for island in point.topology.live_islands() {
-            if !self.needs_care(point, island) {
+        let islands = self.in_order(point);
+        for (position, &island) in islands.iter().enumerate() {
+            let latest = treatment.point.as_ref().unwrap_or(point);
+            if !self.needs_care(latest, island) {
                 continue;
             }
             let is_solved = point.is_island_solved(island);
@@ -126,13 +148,9 @@ impl Remedial for Tiered {
                 Some(usual) => &*usual,
                 usual => &*usual.insert(usual_voltages(point, solver)?),
             };
-            let problem = Problem::new(
-                treatment.point.as_ref().unwrap_or(point),
-                island,
-                &self.declared,
-                &self.options,
-            );
-            let mut search = Search::new(problem, &mut self.flow, self.options.cutoff);
+            let problem =
+                Problem::new(latest, island, &islands[position + 1..], &self.declared, &self.options);
+            let mut search = Search::new(problem, &mut self.flow, &mut self.optimiser, self.options.cutoff);
             let start = search.start(v, is_solved);
             let Some(end) = search.run(start) else {
                 match self.options.shedding {

@@ -1,11 +1,14 @@
 //! The controls as a study declares them.
 
+use std::sync::Arc;
+
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::control::{Control, Device, Tier};
 use crate::error::require;
-use crate::network::{Component, Network};
+use crate::network::{Component, Network, Stepped};
+use crate::point::banks;
 use crate::{Error, Result};
 
 /// Clears broken limits as operators would: by the cheap controls, then the dear ones, then by shedding.
@@ -29,6 +32,10 @@ pub struct Options {
     pub transfers: Vec<LoadTransfer>,
     /// Areas whose export is held, and may move by max_mw only at a high cost, each {area, max_mw}.
     pub interchanges: Vec<Interchange>,
+    /// Whether the tap changers that the network file has may move, over its ranges and steps.
+    pub file_taps: bool,
+    /// Whether the file's switched shunts may switch; if it marks none, all its shunts, in four steps.
+    pub file_banks: bool,
     /// Whether units on PQ buses may change their Mvar.
     pub generator_mvar: bool,
     /// Whether set-points may move within the voltage band.
@@ -52,6 +59,8 @@ impl Default for Options {
             series_compensators: Vec::new(),
             transfers: Vec::new(),
             interchanges: Vec::new(),
+            file_taps: false,
+            file_banks: false,
             generator_mvar: true,
             generator_voltage: true,
             redispatch: true,
@@ -115,8 +124,9 @@ fn bus(network: &Network, key: &str, id: u64) -> Result<usize> {
 }
 
 impl Options {
-    /// The declared controls, checked against the network.
-    pub(super) fn declared(&self, network: &Network) -> Result<Vec<Control>> {
+    /// The declared controls, checked against the network, and then the file's. `switched` are the banks that
+    /// the study lets every remedy switch.
+    pub(super) fn declared(&self, network: &Network, switched: &[banks::Bank]) -> Result<Vec<Control>> {
         require((0.0..1.0).contains(&self.cutoff), "cutoff", "from 0 to below 1")?;
         let mut all = Vec::new();
         add(&mut all, "capacitors", &self.capacitors, |bank| bank.control(network, Device::Capacitor))?;
@@ -131,8 +141,47 @@ impl Options {
         })?;
         add(&mut all, "transfers", &self.transfers, |transfer| transfer.control(network))?;
         add(&mut all, "interchanges", &self.interchanges, |interchange| interchange.control(network))?;
+
+        let taps: Vec<Control> = if self.file_taps { taps_of(network).collect() } else { Vec::new() };
+        require(
+            !self.file_taps || !taps.is_empty(),
+            "file_taps",
+            "false, since the network file gives no tap changer a range",
+        )?;
+        let banks = if self.file_banks { banks::Bank::all(network) } else { switched.to_vec() };
+        require(
+            !self.file_banks || !banks.is_empty(),
+            "file_banks",
+            "false, since the network file has no shunt",
+        )?;
+        let is_declared = |control: &Control| {
+            all.iter().any(|declared| match (control.device, declared.device) {
+                (Device::Bank(bus), Device::Capacitor(at) | Device::Reactor(at)) => {
+                    bus == at && declared.rest > 0.0
+                }
+                (of_file, declared) => of_file == declared,
+            })
+        };
+        let of_file = taps.into_iter().chain(banks.into_iter().map(control_of_bank));
+        let of_file: Vec<Control> = of_file.filter(|control| !is_declared(control)).collect();
+        all.extend(of_file);
         Ok(all)
     }
+}
+
+fn taps_of(network: &Network) -> impl Iterator<Item = Control> {
+    network.controls.regulators.iter().filter_map(|regulator| {
+        let Stepped::Tap(branch) = regulator.device else { return None };
+        let (settings, now) = (&regulator.settings, regulator.initial);
+        let range = (settings.first()?.min(now), settings.last()?.max(now));
+        let positions = Some(settings.iter().copied().chain([now]).collect());
+        Some(Control { positions, ..Control::new(Device::Tap(branch), Tier::Low, now, range) })
+    })
+}
+
+fn control_of_bank(bank: banks::Bank) -> Control {
+    let control = Control::new(Device::Bank(bank.bus), Tier::Low, bank.initial, bank.range());
+    Control { positions: Some(bank.settings[..].into()), bank: Some(Arc::new(bank)), ..control }
 }
 
 fn add<T>(
@@ -162,7 +211,7 @@ impl Bank {
         let in_file = self.in_service == 0 || network.buses[bus].bs != 0.0;
         require(in_file, "in_service", "0, since the network file has no shunt at this bus")?;
         let [now, most] = [self.in_service, self.steps].map(|steps| f64::from(steps) * self.step_mvar);
-        Ok(Control { step: Some(self.step_mvar), ..Control::new(device(bus), Tier::Low, now, (0.0, most)) })
+        Ok(Control::new(device(bus), Tier::Low, now, (0.0, most)).in_steps(self.steps))
     }
 }
 
@@ -190,8 +239,11 @@ impl BranchRange {
                 "above 0, and divide the range from min to max into at most 10000 whole steps",
             )?;
         }
-        let step = step.map(|step| (max - min) / ((max - min) / step).round()).filter(|step| *step > 0.0);
-        Ok(Control { step, ..Control::new(device(branch), Tier::Low, now, (min, max)) })
+        let control = Control::new(device(branch), Tier::Low, now, (min, max));
+        Ok(match step {
+            Some(step) => control.in_steps(((max - min) / step).round() as u32),
+            None => control,
+        })
     }
 }
 

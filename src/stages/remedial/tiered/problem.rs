@@ -22,12 +22,20 @@ pub struct Problem {
     pub ties: Vec<(Terms, f64, f64)>,
     /// Whether buses give up their voltage at a reactive limit. If not, the limit is in `limits`.
     pub switches: bool,
+    pub moves_set_points: bool,
     /// The tier that the start already draws on.
     pub first_tier: Tier,
 }
 
 impl Problem {
-    pub fn new(point: &Point, island: usize, declared: &[Control], options: &Options) -> Self {
+    /// `waiting` are the islands that are yet to be treated, and so can still take load over.
+    pub fn new(
+        point: &Point,
+        island: usize,
+        waiting: &[usize],
+        declared: &[Control],
+        options: &Options,
+    ) -> Self {
         let q_limits = point.flow.model.has_q_limits();
         let mut problem = Self {
             base: point.clone(),
@@ -36,14 +44,18 @@ impl Problem {
             limits: Vec::new(),
             ties: Vec::new(),
             switches: q_limits && !options.generator_voltage,
+            moves_set_points: options.generator_voltage,
             first_tier: Tier::Low,
         };
         problem.set_roles(options);
         if options.shedding {
             problem.base.undo_deficit_cut(island);
         }
-        declared.iter().for_each(|&control| problem.add_declared(control));
+        declared.iter().for_each(|control| problem.add_declared(control.clone(), waiting));
         problem.add_plants(options);
+        if options.redispatch {
+            problem.add_dc_links();
+        }
         if options.shedding {
             problem.add_shedding();
         }
@@ -51,6 +63,13 @@ impl Problem {
         problem.limits = Limit::all(&problem.base, island, q_limits, problem.switches);
         problem.add_ties();
         problem
+    }
+
+    /// Whether the optimiser has all the freedom that the plants have. It knows no interchange, and keeps each
+    /// plant in the role that it has.
+    pub fn suits_optimiser(&self) -> bool {
+        self.moves_set_points
+            && !self.controls.iter().any(|control| matches!(control.device, Device::Interchange(_)))
     }
 
     pub fn holds(&self, bus: usize) -> bool {
@@ -79,21 +98,32 @@ impl Problem {
         }
     }
 
-    fn add_declared(&mut self, mut control: Control) {
+    fn add_declared(&mut self, mut control: Control, waiting: &[usize]) {
         let (base, topology) = (&self.base, &self.base.topology);
         let available = match control.device {
             // Steps that are part of the file's shunt fail with it.
             Device::Capacitor(bus) | Device::Reactor(bus) | Device::Svc(bus) => {
                 self.holds(bus) && (control.rest == 0.0 || topology.shunt_on[bus])
             }
+            Device::Bank(bus) => {
+                control.rest = control.bank.as_ref().map_or(control.rest, |bank| bank.setting(base));
+                control.start = control.rest.clamp(control.range.0, control.range.1);
+                self.holds(bus) && topology.shunt_on[bus]
+            }
             Device::Shift(branch) | Device::Tap(branch) | Device::Series(branch) => {
                 control.rest = control.device.setting_of(base.branch(branch));
                 control.start = control.rest.clamp(control.range.0, control.range.1);
                 topology.branch_on[branch] && self.holds(base.branch(branch).from)
             }
+            Device::Transfer { from, to } if self.holds(from) && !self.holds(to) => {
+                // The other island may not carry it, so it is the last thing before shedding.
+                let range = (0.0, control.range.1.min(self.movable_mw(from)));
+                control = Control::new(Device::Release(from), Tier::Interchange, 0.0, range);
+                waiting.contains(&topology.island(to))
+            }
             Device::Transfer { from, to } => {
                 control.range.1 = control.range.1.min(self.movable_mw(from));
-                if !topology.is_live(from) {
+                if !self.holds(from) {
                     // Not to pick this load up is to shed it.
                     let others = self.controls.iter().filter(|other| takes_load_of(other, from));
                     control.start = control
@@ -102,7 +132,7 @@ impl Problem {
                         .min(self.movable_mw(from) - others.map(|other| other.start).sum::<f64>());
                     (control.rest, control.tier) = (control.range.1, Tier::Shed(LoadClass::Interruptible));
                 }
-                self.holds(to) && (self.holds(from) || !topology.is_live(from))
+                self.holds(to) && control.range.1 > 0.0
             }
             _ => true,
         };
@@ -111,9 +141,15 @@ impl Problem {
 
     /// The load of a bus that is still there to be moved or shed, MW.
     fn movable_mw(&self, bus: usize) -> f64 {
-        match self.base.topology.is_live(bus) {
-            true => self.base.own_load_mw(bus),
-            false => (self.base.demand_mw(bus) - self.base.served_mw(bus)).max(0.0),
+        if self.holds(bus) { self.base.own_load_mw(bus) } else { stranded_mw(&self.base, bus) }
+    }
+
+    fn add_dc_links(&mut self) {
+        for link in self.base.topology.running_dc_links() {
+            let (mw, range) = (self.base.dc_mw(link), self.base.dc_range(link));
+            if range.0 < range.1 && self.base.network().dc_links[link].buses().all(|bus| self.holds(bus)) {
+                self.controls.push(Control::new(Device::Order(link), Tier::Moderate, mw, range));
+            }
         }
     }
 
@@ -163,10 +199,10 @@ impl Problem {
                 0.0,
                 (0.0, block.mw),
             );
-            self.controls.push(Control { start, weight: 1.0 + COST_SPREAD * block.cost, ..control });
             if start > 0.0 {
                 self.first_tier = control.tier;
             }
+            self.controls.push(Control { start, weight: 1.0 + COST_SPREAD * block.cost, ..control });
         }
     }
 
@@ -178,29 +214,37 @@ impl Problem {
             let at_start =
                 |terms: &Terms| terms.iter().map(|&(at, k)| k * self.controls[at].start).sum::<f64>();
             match control.device {
-                Device::Transfer { from, .. } => {
+                Device::Transfer { from, .. } | Device::Release(from) => {
                     let terms = terms(&|other| f64::from(takes_load_of(other, from)));
                     self.ties.push((terms, 0.0, self.movable_mw(from)));
                 }
                 Device::Interchange(area) => {
-                    let mut terms = terms(&|other| self.export(other.device, area));
-                    let held = at_start(&terms);
-                    terms.push((position, -1.0));
-                    self.ties.push((terms, held, held));
+                    // The units that give less for what is shed may be on either side of the border.
+                    for is_matched_inside in [true, false] {
+                        let mut terms = terms(&|other| self.export(other.device, area, is_matched_inside));
+                        let held = at_start(&terms);
+                        terms.push((position, -1.0));
+                        let (least, most) =
+                            if is_matched_inside { (held, f64::INFINITY) } else { (f64::NEG_INFINITY, held) };
+                        self.ties.push((terms, least, most));
+                    }
                 }
                 _ => {}
             }
         }
     }
 
-    /// The MW more that `area` exports for each unit of a device, with the slack making up the balance.
-    fn export(&self, device: Device, area: i64) -> f64 {
+    /// The MW more that `area` exports for each unit of a device, with the slack making up the balance. The
+    /// export that comes of matching shed load on the other side of the border is not counted.
+    fn export(&self, device: Device, area: i64, is_matched_inside: bool) -> f64 {
         let inside = |bus: usize| f64::from(self.base.network().buses[bus].area == area);
         let slack = self.base.topology.islands[self.island].slack.map_or(0.0, inside);
+        let is_shed = matches!(device, Device::Shed(..) | Device::Release(_));
+        let side = |bus: usize| if is_shed { f64::from(is_matched_inside) } else { inside(bus) };
         device
             .injections()
             .filter(|&(bus, _)| self.holds(bus))
-            .map(|(bus, mw)| mw * (inside(bus) - slack))
+            .map(|(bus, mw)| mw * (side(bus) - slack))
             .sum()
     }
 
@@ -216,5 +260,11 @@ impl Problem {
 }
 
 fn takes_load_of(control: &Control, bus: usize) -> bool {
-    matches!(control.device, Device::Transfer { from, .. } | Device::Shed(from, _) if from == bus)
+    matches!(control.device, Device::Transfer { from, .. } | Device::Shed(from, _) | Device::Release(from) if from == bus)
+}
+
+/// The demand of a bus that is lost, and that its own island will not take back, MW.
+pub fn stranded_mw(point: &Point, bus: usize) -> f64 {
+    let is_settled = !point.topology.is_live(bus) || point.is_island_solved(point.topology.island(bus));
+    if is_settled { (point.demand_mw(bus) - point.served_mw(bus)).max(0.0) } else { 0.0 }
 }

@@ -1,20 +1,21 @@
-//! Successive linear programs, tier by tier, and then the rounding of the discrete controls.
+//! Successive linear programs, tier by tier.
 
 use num_complex::Complex64;
 
 use super::control::{Device, Tier};
 use super::flow::Flow;
 use super::limit::Quantity;
+use super::optimiser::Optimiser;
 use super::problem::Problem;
 use crate::network::LoadClass;
 use crate::point::Point;
 
 /// An excess below this is none.
-const MET: f64 = 1e-6;
+pub const MET: f64 = 1e-6;
 const MAX_ROUNDS: u32 = 60;
 /// After this many steps that each expect to meet the limits, the steps are made to shrink.
 const FREE_ROUNDS: i32 = 6;
-/// How much more than it must a limit that cannot be met is widened: 0.01 pu of voltage, or 0.1 of power.
+/// How much more than it must a limit that cannot be met is widened: 0.01 pu of voltage, or 10 Mvar.
 const WIDENING: f64 = 0.1;
 
 /// A setting of the controls, and its power flow.
@@ -44,6 +45,7 @@ impl Iterate {
 pub struct Search<'a> {
     pub problem: Problem,
     pub flow: &'a mut Flow,
+    pub optimiser: &'a mut Optimiser,
     /// The scale of each control.
     pub scales: Vec<f64>,
     /// The tiers that have controls, in order.
@@ -53,21 +55,21 @@ pub struct Search<'a> {
     /// Whether any limit had to be widened.
     pub widened: bool,
     cutoff: f64,
-    /// What a pu of fictitious sources costs, in pu of shed load.
-    urgency: f64,
+    /// What a MVA of fictitious sources costs, in MW of shed load.
+    pub urgency: f64,
 }
 
 impl<'a> Search<'a> {
-    pub fn new(problem: Problem, flow: &'a mut Flow, cutoff: f64) -> Self {
+    pub fn new(problem: Problem, flow: &'a mut Flow, optimiser: &'a mut Optimiser, cutoff: f64) -> Self {
         let mut tiers: Vec<Tier> = problem.controls.iter().map(|control| control.tier).collect();
         tiers.sort();
         tiers.dedup();
-        let scales =
-            problem.controls.iter().map(|control| control.device.scale(problem.base.network())).collect();
+        let scales = problem.controls.iter().map(|control| control.device.scale()).collect();
         Self {
             watched: vec![false; problem.limits.len()],
             problem,
             flow,
+            optimiser,
             scales,
             tiers,
             widened: false,
@@ -87,9 +89,14 @@ impl<'a> Search<'a> {
 
     /// What moving a control by its scale costs while `tier` is open.
     pub fn price(&self, at: usize, tier: Tier) -> f64 {
-        match self.problem.controls[at] {
+        match &self.problem.controls[at] {
             control if control.device != Device::Sources => control.tier.cost() * control.weight,
-            _ => self.urgency * Self::dearest(tier) * self.flow.size_of_sources().max(1.0) * self.scales[at],
+            _ => {
+                self.urgency
+                    * Self::dearest(tier)
+                    * self.flow.size_of_sources(&self.problem).max(1.0)
+                    * self.scales[at]
+            }
         }
     }
 
@@ -98,7 +105,7 @@ impl<'a> Search<'a> {
         (0..values.len()).map(|at| self.price(at, tier) * moved(at)).sum()
     }
 
-    fn is_better(&self, a: &Iterate, b: &Iterate, tier: Tier) -> bool {
+    pub fn is_better(&self, a: &Iterate, b: &Iterate, tier: Tier) -> bool {
         let merit = |it: &Iterate| {
             (
                 !it.meets_limits(),
@@ -118,7 +125,7 @@ impl<'a> Search<'a> {
     }
 
     /// The iterate at `values`, if the power flow reaches it from `near`.
-    fn reach(&mut self, values: Vec<f64>, near: &Point) -> Option<Iterate> {
+    pub fn reach(&mut self, values: Vec<f64>, near: &Point) -> Option<Iterate> {
         let mut point = self.problem.point_at(&values);
         point.flow.clone_from(&near.flow);
         self.flow
@@ -140,47 +147,9 @@ impl<'a> Search<'a> {
         self.measure(values, point)
     }
 
-    /// The best that the controls can do; `None` if no solution is reached.
-    pub fn run(&mut self, start: Iterate) -> Option<Iterate> {
-        let (mut now, mut tier) = self.escalate(start, self.problem.first_tier);
-        for _ in 0..3 {
-            if now.sources() > 0.0 {
-                self.urgency *= 30.0;
-                now = self.descend(now, tier);
-            }
-        }
-        if now.sources() > 0.0 {
-            return None;
-        }
-        now = self.widen(now, tier);
-        while let Some((at, positions)) = self.between_steps(&now) {
-            let mut best: Option<(Iterate, Tier)> = None;
-            for position in positions {
-                self.problem.controls[at].range = (position, position);
-                let mut values = now.values.clone();
-                values[at] = position;
-                let Some(rounded) = self.reach(values, &now.point) else { continue };
-                let (found, its_tier) = self.escalate(rounded, tier);
-                if best.as_ref().is_none_or(|best| self.is_better(&found, &best.0, its_tier.max(best.1))) {
-                    best = Some((found, its_tier));
-                }
-            }
-            (now, tier) = best?;
-            let control = &mut self.problem.controls[at];
-            (control.range, control.step) = ((now.values[at], now.values[at]), None);
-            now = self.widen(now, tier);
-        }
-        Some(now)
-    }
-
-    fn between_steps(&self, now: &Iterate) -> Option<(usize, [f64; 2])> {
-        let around = |at: usize| Some((at, self.problem.controls[at].positions_around(now.values[at])?));
-        (0..now.values.len()).find_map(around)
-    }
-
     /// Widens the voltage and Mvar limits that not even shedding meets, so that no load is shed for
     /// the little that it does for them.
-    fn widen(&mut self, mut now: Iterate, tier: Tier) -> Iterate {
+    pub fn widen(&mut self, mut now: Iterate, tier: Tier) -> Iterate {
         for _ in (0..2).filter(|_| matches!(tier, Tier::Shed(_))) {
             let mut any = false;
             for (limit, excess) in self.problem.limits.iter_mut().zip(&mut now.excesses) {
@@ -198,7 +167,7 @@ impl<'a> Search<'a> {
     }
 
     /// Opens one tier after another, from `first`, until the limits are met.
-    fn escalate(&mut self, mut now: Iterate, first: Tier) -> (Iterate, Tier) {
+    pub fn escalate(&mut self, mut now: Iterate, first: Tier) -> (Iterate, Tier) {
         let mut reached = first;
         for tier in self.tiers.clone().into_iter().filter(|&tier| tier >= first) {
             (now, reached) = (self.descend(now, tier), tier);
@@ -210,7 +179,7 @@ impl<'a> Search<'a> {
     }
 
     /// Steps with the controls of `tier` and below until no step promises anything.
-    fn descend(&mut self, mut now: Iterate, tier: Tier) -> Iterate {
+    pub fn descend(&mut self, mut now: Iterate, tier: Tier) -> Iterate {
         let (mut reach, mut last_moves) = (vec![1.0; now.values.len()], vec![0.0; now.values.len()]);
         let (mut best, mut cutoff, mut cleared) = (now.clone(), self.cutoff, 0);
         // There is no hurry to give up when no dearer tier is left.

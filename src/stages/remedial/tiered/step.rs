@@ -1,6 +1,6 @@
 //! One linear program: the move of the controls that does most for the limits at least cost.
 
-use super::control::{Device, Tier};
+use super::control::{Device, SIZEABLE_MVA, Tier};
 use super::limit::Limit;
 use super::search::{Iterate, Search};
 use crate::numerics::linear_program::{Failure, LinearProgram, Terms, value};
@@ -63,10 +63,9 @@ impl Search<'_> {
                 );
             }
         }
-        let base = now.point.network().base_mva;
         for (terms, least, most) in &self.problem.ties {
             let sum = value(terms, &now.values);
-            let (down, up) = ((least - sum).min(0.0) / base, (most - sum).max(0.0) / base);
+            let (down, up) = ((least - sum).min(0.0) / SIZEABLE_MVA, (most - sum).max(0.0) / SIZEABLE_MVA);
             program.add_row(terms.iter().copied().flat_map(both).collect(), down, up);
         }
         let x = program.minimise(&costs)?.x;
@@ -77,8 +76,7 @@ impl Search<'_> {
         let moved = |at: usize| {
             let control = &self.problem.controls[at];
             let value = now.values[at] + (x[2 * at] + x[2 * at + 1]) * self.scales[at];
-            let rests = (value - control.rest).abs() < 1e-9 * self.scales[at];
-            if rests { control.rest } else { value }.clamp(control.range.0, control.range.1)
+            control.snapped(value, 1e-9 * self.scales[at])
         };
         Ok(Step {
             values: (0..moves.len()).map(moved).collect(),
