@@ -42,7 +42,7 @@ impl Default for Options {
 pub enum Pattern {
     /// The same share of every load in the island.
     Proportional,
-    /// The critical bus's load first, then its neighbours', and so on; or in proportion, if that is less.
+    /// The critical bus's load first, then its neighbours' in equal shares, and so on; or in proportion, if that is less.
     Local,
 }
 
@@ -72,20 +72,18 @@ impl Options {
 }
 
 impl Search<'_> {
-    /// The point with `mw` shed, if that meets the target. An `order` of buses is used up one by one.
-    fn shed(&mut self, mw: f64, order: Option<&[usize]>) -> Result<Option<Point>> {
+    /// The point with `mw` shed, if that meets the target. The `rings` of buses are used up one by one, and the
+    /// buses of a ring lose equal shares.
+    fn shed(&mut self, mw: f64, rings: &[Vec<usize>]) -> Result<Option<Point>> {
         let mut trial = self.alone.clone();
-        let Point { topology, schedule, .. } = &mut trial;
-        if let Some(order) = order {
-            order.iter().fold(mw, |left, &bus| {
-                let taken = left.min(schedule.pd[bus].max(0.0));
-                schedule.shed(bus, taken);
-                left - taken
-            });
-        } else {
-            for bus in topology.buses_in(self.island) {
-                schedule.shed(bus, schedule.pd[bus] * mw / self.load_mw);
-            }
+        let (schedule, mut left) = (&mut trial.schedule, mw);
+        for ring in rings {
+            let load: f64 = ring.iter().map(|&bus| schedule.pd[bus].max(0.0)).sum();
+            let taken = left.min(load);
+            ring.iter()
+                .filter(|_| taken > 0.0)
+                .for_each(|&bus| schedule.shed(bus, schedule.pd[bus] * taken / load));
+            left -= taken;
         }
         spread_in_island(&mut trial, self.island, -mw);
         self.solver.solve(&mut [&mut trial])?;
@@ -94,11 +92,11 @@ impl Search<'_> {
     }
 
     /// The least shedding below `most` MW that meets the target, and the point that it leads to.
-    fn least(&mut self, most: f64, order: Option<&[usize]>) -> Result<Option<(f64, Point)>> {
+    fn least(&mut self, most: f64, rings: &[Vec<usize>]) -> Result<Option<(f64, Point)>> {
         let (mut too_little, mut enough) = (0.0, None);
         for mw in SHARES.map(|share| (share * self.load_mw).min(most)) {
             if enough.is_none() && mw > too_little {
-                match self.shed(mw, order)? {
+                match self.shed(mw, rings)? {
                     Some(point) => enough = Some((mw, point)),
                     None => too_little = mw,
                 }
@@ -107,7 +105,7 @@ impl Search<'_> {
         let Some(mut enough) = enough else { return Ok(None) };
         while enough.0 - too_little > self.options.tolerance_mw.max(1e-12 * enough.0) {
             let mw = too_little.midpoint(enough.0);
-            match self.shed(mw, order)? {
+            match self.shed(mw, rings)? {
                 Some(point) => enough = (mw, point),
                 None => too_little = mw,
             }
@@ -116,7 +114,7 @@ impl Search<'_> {
     }
 
     fn run(&mut self) -> Result<Option<Point>> {
-        let even = self.least(f64::INFINITY, None)?;
+        let even = self.least(f64::INFINITY, &[self.alone.topology.buses_in(self.island).collect()])?;
         // A point with no solution has no critical bus, but the one just short of it has.
         let critical = self
             .alone
@@ -125,16 +123,28 @@ impl Search<'_> {
             .or(even.as_ref().and_then(|(_, point)| point.margins.critical_bus));
         let mut local = None;
         if let Some(critical) = critical.filter(|_| self.options.pattern == Pattern::Local) {
-            let (topology, mut order) = (&self.alone.topology, Vec::new());
-            self.alone.grid.graph.walk(
-                std::iter::once(critical),
-                |branch| topology.branch_on[branch],
-                |bus, _| order.extend((topology.island(bus) == self.island).then_some(bus)),
-            );
-            local = self.least(even.as_ref().map_or(f64::INFINITY, |&(mw, _)| mw), Some(&order))?;
+            local = self.least(
+                even.as_ref().map_or(f64::INFINITY, |&(mw, _)| mw),
+                &rings_around(&self.alone, critical),
+            )?;
         }
         Ok(local.or(even).map(|(_, point)| point))
     }
+}
+
+/// The buses of `centre`'s island, by the number of closed branches between them and it.
+fn rings_around(point: &Point, centre: usize) -> Vec<Vec<usize>> {
+    let (topology, mut rings) = (&point.topology, Vec::new());
+    let mut hops = vec![0; point.flow.v.len()];
+    let visit = |bus: usize, from: Option<(usize, usize)>| {
+        hops[bus] = from.map_or(0, |(parent, _)| hops[parent] + 1);
+        if topology.island(bus) == topology.island(centre) {
+            rings.resize(hops[bus] + 1, Vec::new());
+            rings[hops[bus]].push(bus);
+        }
+    };
+    point.grid.graph.walk(std::iter::once(centre), |branch| topology.branch_on[branch], visit);
+    rings
 }
 
 impl Remedial for Options {
