@@ -105,6 +105,8 @@ pub struct Flow {
     pub(crate) must_be_near: bool,
     /// The buses that gave way where continuation ended. See [`Point::failing_bus`].
     pub(crate) collapses_at: Vec<usize>,
+    /// (bus, its set-point, the voltage that it holds) for each slack that has met a reactive limit.
+    pub(crate) slack_set_points: Vec<(usize, f64, f64)>,
 }
 
 /// The verdict of a stability criterion. A margin above 0 is stable.
@@ -201,6 +203,7 @@ impl Point {
                 near: None,
                 must_be_near: false,
                 collapses_at: Vec::new(),
+                slack_set_points: Vec::new(),
             },
             margins: Margins { least: None, critical_bus: None, by_bus: vec![f64::NAN; buses] },
             grid,
@@ -237,6 +240,7 @@ impl Point {
         (schedule.shares_losses, schedule.participation) = (false, None);
         schedule.dispatchable_cut = 0.0;
         self.flow.near = None;
+        self.flow.slack_set_points.clear();
         self.adjustments.clear();
         if !self.grid.network.dc_links.is_empty() {
             self.schedule_dc_links();

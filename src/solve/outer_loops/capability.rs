@@ -17,9 +17,9 @@ impl OuterLoop for CapabilityCurves {
     }
 
     fn check(&mut self, point: &mut Point, _: &mut Workspace) -> Progress {
-        self.rounds += 1;
         let mw: Vec<f64> = point.unit_outputs().iter().map(|output| output.re).collect();
         let has_moved = point.is_solved() && point.set_q_limits(&mw);
+        self.rounds += usize::from(has_moved);
         if has_moved && self.rounds < MAX_ROUNDS { Progress::Restarted } else { Progress::Settled }
     }
 

@@ -1,13 +1,15 @@
 //! The controls that act between two power flows, in the order in which they are checked.
 //!
 //! After each power flow the first loop that has something to move moves it, and the point is solved
-//! again. Reactive limits are no loop here: they change the equations, so every power flow has its own.
+//! again. The plants' reactive limits are no loop here: they change the equations, so every power flow has
+//! its own.
 
 mod capability;
 mod dc_feed;
 mod notes;
 mod remote;
 mod shared_slack;
+mod slack_limits;
 mod stepping;
 
 use dyn_clone::DynClone;
@@ -20,6 +22,7 @@ use capability::CapabilityCurves;
 use dc_feed::DcFeed;
 use remote::Remote;
 use shared_slack::SharedSlack;
+use slack_limits::SlackLimits;
 use stepping::Stepping;
 
 /// The most power flows for the voltage controls of one point. A regulator crosses its whole range in 64.
@@ -39,6 +42,8 @@ pub struct OuterLoops {
     pub switched_shunts: bool,
     /// Reactive limits follow each unit's MW.
     pub capability_curves: bool,
+    /// The slack gives up its voltage at its reactive limits.
+    pub slack_q_limits: bool,
     /// How near its final value a set-point must be, pu.
     pub tolerance: f64,
 }
@@ -89,6 +94,7 @@ impl OuterLoops {
         taps: false,
         switched_shunts: false,
         capability_curves: true,
+        slack_q_limits: false,
         tolerance: 1e-8,
     };
 
@@ -117,6 +123,9 @@ impl OuterLoops {
         if self.capability_curves && grid.has_capability_curves {
             list.push(Box::new(CapabilityCurves::default()));
         }
+        if self.slack_q_limits {
+            list.push(Box::new(SlackLimits::default()));
+        }
         list
     }
 
@@ -131,6 +140,8 @@ impl OuterLoops {
         if list.is_empty() {
             return solve(points);
         }
+        let starts: Vec<_> =
+            points.iter().map(|point| (point.flow.near.clone(), point.flow.must_be_near)).collect();
         let mut open: Vec<(&mut Point, Course)> = points
             .iter_mut()
             .map(|point| (&mut **point, Course { loops: list.clone(), rounds: 1 }))
@@ -143,6 +154,11 @@ impl OuterLoops {
             solve(&mut open.iter_mut().map(|(point, _)| &mut **point).collect::<Vec<_>>())?;
             open.retain_mut(|(point, course)| course.moves(point, &list, workspace));
         }
+        // A loop may have had a round start from the one before it.
+        points
+            .iter_mut()
+            .zip(starts)
+            .for_each(|(point, start)| (point.flow.near, point.flow.must_be_near) = start);
         Ok(())
     }
 }

@@ -52,14 +52,32 @@ pub struct Remote {
     /// By plant's bus, its set-point in the last solution.
     solved_at: HashMap<usize, f64>,
     retreats: u8,
+    /// Whether the point came asking for a solution near a known one, and no other.
+    is_strict: Option<bool>,
+    /// Where the voltages gave way before the first retreat.
+    first_collapses: Vec<usize>,
     /// How near its final value a set-point must be, pu.
     tolerance: f64,
 }
 
 impl OuterLoop for Remote {
     fn check(&mut self, point: &mut Point, workspace: &mut Workspace) -> Progress {
+        // A shorter move is cheaper than all the power flow's other starts, but those have the last word.
+        let is_strict = *self.is_strict.get_or_insert(point.flow.must_be_near);
+        let was_hurried = std::mem::replace(&mut point.flow.must_be_near, is_strict) && !is_strict;
+        if self.retreats == 0 {
+            self.first_collapses.clone_from(&point.flow.collapses_at);
+        }
         if self.retreat(point) {
+            point.flow.must_be_near |= was_hurried && self.retreats < MAX_RETREATS;
             return Progress::Moved;
+        }
+        if was_hurried && self.solved_at.keys().any(|&bus| point.flow.roles[bus] == Role::Off) {
+            return Progress::Moved;
+        }
+        // Under set-points that have been moved to find a solution, the voltage gives way beside their plants.
+        if !self.first_collapses.is_empty() {
+            point.flow.collapses_at.clone_from(&self.first_collapses);
         }
         let mut members = self.members(point);
         if members.is_empty() {
@@ -91,7 +109,16 @@ impl OuterLoop for Remote {
                 *v_set = point.flow.v[member.bus].norm() + scale * change + pressure;
             }
         }
-        if is_settled { Progress::Settled } else { Progress::Moved }
+        if is_settled {
+            return Progress::Settled;
+        }
+        let known = |bus: usize| match point.flow.roles[bus] {
+            Role::Off => (point.grid.stored_voltage(bus), Role::Pq),
+            role => (point.flow.v[bus], role),
+        };
+        point.flow.near = Some((0..point.flow.v.len()).map(known).collect());
+        point.flow.must_be_near = true;
+        Progress::Moved
     }
 }
 

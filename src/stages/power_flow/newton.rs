@@ -21,6 +21,8 @@ use crate::stages::Setup;
 pub struct Options {
     /// Whether a bus stops holding its voltage when its units reach a reactive limit.
     pub q_limits: bool,
+    /// Whether the slack does too. It keeps the angle and the balance of MW.
+    pub slack_q_limits: bool,
     /// The greatest mismatch at any bus, pu.
     pub tolerance: f64,
     /// The most iterations in one solve.
@@ -37,6 +39,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             q_limits: true,
+            slack_q_limits: false,
             tolerance: 1e-8,
             max_iterations: 20,
             taps: false,
@@ -51,6 +54,10 @@ impl Options {
     pub(super) fn declare(&self, setup: &mut Setup) -> Result<newton::Options> {
         require((1e-13..=1e-2).contains(&self.tolerance), "tolerance", "from 1e-13 to 0.01")?;
         require((1..=1000).contains(&self.max_iterations), "max_iterations", "from 1 to 1000")?;
+        require(self.q_limits || !self.slack_q_limits, "slack_q_limits", "false where `q_limits` is")?;
+        if self.slack_q_limits {
+            setup.notes.push("A slack at a reactive limit gives up its voltage; criteria and continuations take it as holding the voltage that it has.".into());
+        }
         setup.flow_model = FlowModel::Ac { q_limits: self.q_limits };
         let floor = rounding_floor(&setup.grid);
         if self.tolerance < floor {
@@ -71,12 +78,13 @@ impl Options {
 
     /// The stage that solves by `newton`, which shares the losses in its lanes.
     pub(super) fn stage(&self, newton: Newton) -> Box<dyn PowerFlow> {
-        let &Self { taps, switched_shunts, remote_control, tolerance, .. } = self;
+        let &Self { taps, switched_shunts, remote_control, slack_q_limits, tolerance, .. } = self;
         let none = OuterLoops::NO_CONTROLS;
         let loops = OuterLoops {
             taps,
             switched_shunts,
             remote_control,
+            slack_q_limits,
             tolerance: tolerance.max(none.tolerance),
             ..none
         };

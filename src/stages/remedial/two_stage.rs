@@ -45,7 +45,7 @@ pub fn hold_voltage(name: &str, v_min: f64, setup: &mut Setup) -> Result<()> {
     setup.require_ac(name)?;
     require((0.5..=1.1).contains(&v_min), "v_min", "from 0.5 to 1.1 pu")?;
     setup.v_min = Some(v_min);
-    setup.notes.push(format!("{name} holds voltages to {v_min} pu; it enforces neither branch ratings, upper voltage limits nor the slack's Mvar limits."));
+    setup.notes.push(format!("{name} holds voltages to {v_min} pu; it enforces neither branch ratings nor upper voltage limits, and the slack's Mvar limits only under `slack_q_limits`."));
     Ok(())
 }
 
