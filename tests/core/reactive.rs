@@ -1,5 +1,5 @@
 use gridrisk::stages::remedial::two_stage::shortage_mw;
-use gridrisk::stages::{Class, Point, Role, State};
+use gridrisk::stages::{Class, Point, Role, State, Violation};
 use gridrisk::{Results, Study};
 
 use crate::support::{Folder, assert_near, matpower, study};
@@ -242,4 +242,64 @@ fn the_power_flow_holds_a_unit_to_its_curve_at_its_own_mw() {
         "version: 1\nnetwork: case.m\ncapability:\n  gen:2: [[0, 0, 50], [50, 0, 20], [100, 0, 15]]",
     );
     folder.gridrisk(&["check", "study.yaml"]).assert_refused(&["line 4", "convex"]);
+}
+
+/// A slack that can give 20 Mvar, and a plant with plenty, on either side of a load of 60 Mvar.
+fn between_two_plants(keys: &str) -> Study {
+    let buses = [[1.0, 3.0, 0.0, 0.0], [2.0, 1.0, 0.0, 60.0], [3.0, 2.0, 0.0, 0.0]];
+    let units = [[1.0, 0.0, 20.0, -20.0, 1.0, 100.0], [3.0, 0.0, 999.0, -999.0, 1.0, 100.0]];
+    let network = matpower(&buses, &units, &[[1.0, 2.0, 0.0, 0.1], [2.0, 3.0, 0.0, 0.1]])
+        .replacen("0 60", "1e-6 60", 1);
+    study_of(&network, "", &format!("{keys}\nstages: {{power_flow: {{slack_q_limits: true}}}}"))
+}
+
+#[test]
+fn a_slack_at_its_reactive_limit_gives_up_its_voltage() {
+    for (keys, most) in [("", 20.0), ("capability: {gen:1: [[0, -20, 25], [100, -20, 5]]}", 25.0)] {
+        let mut study = between_two_plants(keys);
+        let point = state(&mut study, "", 1.0).point;
+        let [v1, v2, v3] = [0, 1, 2].map(|bus| point.flow.v[bus].norm());
+        assert_near(1000.0 * v1 * (v1 - v2), most, 1e-3);
+        assert_near(1000.0 * v2 * (v1 + v3 - 2.0 * v2), 60.0, 1e-3);
+        assert!(v1 < 0.995 && v3 == 1.0 && point.violations().next().is_none());
+        assert_near(state(&mut study, "", 0.5).point.flow.v[0].norm(), 1.0, 1e-12);
+        assert!(!state(&mut study, "gen:2", 1.0).point.is_solved());
+    }
+}
+
+#[test]
+fn no_state_ends_with_its_slack_past_its_limits() {
+    let curves =
+        (1..=4).map(|unit| format!("gen:{unit}: [[0, -20, 8], [60, -20, 4]]")).collect::<Vec<_>>().join(", ");
+    let settings = ["stages.power_flow.slack_q_limits=true", &format!("capability={{{curves}}}")];
+    let (mut study, mut limited) = (study(PEAK, &settings), 0);
+    for number in (1..=1379).step_by(7) {
+        let state = study.state(number).unwrap();
+        let point = state.last_point();
+        assert!(
+            !point.violations().any(|violation| matches!(violation, Violation::SlackMvar(_))),
+            "{number}"
+        );
+        limited +=
+            usize::from(point.flow.roles[0] == Role::Slack && (point.flow.v[0].norm() - 1.06).abs() > 1e-4);
+    }
+    assert!(limited > 0);
+}
+
+#[test]
+fn the_energy_of_each_load_level_is_that_of_a_study_at_it() {
+    let run = |settings: &[&str]| {
+        study(PEAK, &[settings, &["stages.sampling={use: enumerate, depth: 1}"]].concat())
+            .run(2, &mut ())
+            .unwrap()
+    };
+    let both = run(&["load.levels=[{load: 0.9, probability: 0.75}, {load: 1, probability: 0.25}]"]);
+    let rows = gridrisk::report::json::results(&both)["tables"]["shortage_by_load"].take();
+    for (row, (load, share)) in [(1.0, 0.25), (0.9, 0.75)].into_iter().enumerate() {
+        let alone = run(&[&format!("load.scale={load}")]);
+        assert!(value(&alone, "eens_q") > 0.0 && rows[row]["load"] == load);
+        for name in ["eens_p", "eens_q", "evars"] {
+            assert_near(rows[row][name]["value"].as_f64().unwrap(), share * value(&alone, name), 1e-6);
+        }
+    }
 }

@@ -1,6 +1,7 @@
 //! `reactive`: loss of load split by real and reactive shortage, and where compensation would pay
 //! (Qin, Wang, Han and Du, 2011).
 
+mod levels;
 mod split;
 
 use std::sync::Arc;
@@ -47,6 +48,7 @@ const BINS_PER_MVAR: f64 = 10.0;
 struct Reactive {
     grid: Arc<Grid>,
     space: Arc<Space>,
+    levels: levels::Levels,
     v_min: f64,
     cost: f64,
     /// The rate of leaving the intact state by a failure, if every rate is known.
@@ -71,7 +73,14 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
         Some(_) => "elc and eqc count each visit to a state of the outages, not each interruption or move of the load.".into(),
         None => "elc and eqc are left out: they need sampled or enumerated states, with failure and repair rates.".into(),
     });
-    Ok(Box::new(Reactive { grid: setup.grid.clone(), space, v_min, cost, failure_rate }))
+    Ok(Box::new(Reactive {
+        grid: setup.grid.clone(),
+        levels: levels::Levels::new(&space.levels),
+        space,
+        v_min,
+        cost,
+        failure_rate,
+    }))
 }
 
 impl Reactive {
@@ -93,7 +102,21 @@ impl Reactive {
             .map_or(0.0, |intact| intact + self.space.outages.groups().filter_map(change).sum::<f64>())
     }
 
-    fn observe_loss(&self, state: &State, departures: f64, sample: &mut Sample) {
+    /// Gives a quantity by bus, and its sum, which belongs to the level of the load `forecast`.
+    fn give(
+        &self,
+        name: &str,
+        forecast: f64,
+        values: impl Iterator<Item = (usize, f64)> + Clone,
+        sample: &mut Sample,
+    ) {
+        let sum: f64 = values.clone().map(|(_, value)| value).sum();
+        sample.set(name, sum);
+        sample.set_by(Level::Bus, name, values);
+        self.levels.observe(name, forecast, sum, sample);
+    }
+
+    fn observe_loss(&self, state: &State, forecast: f64, departures: f64, sample: &mut Sample) {
         let lost = split::by_cause(state);
         for (counts_mvar, by_occurrence, stem, ..) in INDICES {
             for (cause, (suffix, _)) in CAUSES.into_iter().enumerate() {
@@ -104,13 +127,19 @@ impl Reactive {
                 let values = (0..lost.len())
                     .filter(|&bus| lost[bus][cause] > 0.0)
                     .map(|bus| (bus, lost[bus][cause] * factor(bus)));
-                give(&format!("{stem}_{suffix}"), values, sample);
+                self.give(&format!("{stem}_{suffix}"), forecast, values, sample);
             }
         }
     }
 
     /// The Mvar that would restore the voltages, whatever the study's remedy did, and the shedding that they spare.
-    fn observe_need(&self, state: &State, solve: &mut Solve, sample: &mut Sample) -> Result<()> {
+    fn observe_need(
+        &self,
+        state: &State,
+        forecast: f64,
+        solve: &mut Solve,
+        sample: &mut Sample,
+    ) -> Result<()> {
         let supported = support(&state.point, self.v_min, solve)?
             .filter(|supported| is_cured(&supported.point, self.v_min));
         let Some(supported) = supported else {
@@ -128,7 +157,7 @@ impl Reactive {
         };
         let needs = supported.mvar.iter().copied().enumerate().filter(|&(_, mvar)| mvar > 0.0);
         let total: f64 = supported.mvar.iter().sum();
-        give("evars", needs.clone(), sample);
+        self.give("evars", forecast, needs.clone(), sample);
         sample.set_by(Level::Bus, "spared", needs.clone().map(|(bus, mvar)| (bus, spared * mvar / total)));
         sample.set_by(Level::Bus, "needed", needs.clone().map(|(bus, _)| (bus, 1.0)));
         needs.for_each(|(bus, mvar)| {
@@ -169,12 +198,6 @@ impl Reactive {
     }
 }
 
-/// Gives a quantity by bus, and its sum.
-fn give(name: &str, values: impl Iterator<Item = (usize, f64)> + Clone, sample: &mut Sample) {
-    sample.set(name, values.clone().map(|(_, value)| value).sum::<f64>());
-    sample.set_by(Level::Bus, name, values);
-}
-
 impl Indexing for Reactive {
     fn uses(&self) -> Uses {
         Uses { stability: false, ..Uses::ALL }
@@ -182,7 +205,7 @@ impl Indexing for Reactive {
 
     /// A state alone has no rate of departure, and no solver for its Mvar.
     fn observe(&mut self, state: &State, sample: &mut Sample) -> Result<()> {
-        self.observe_loss(state, 0.0, sample);
+        self.observe_loss(state, state.point.load, 0.0, sample);
         Ok(())
     }
 
@@ -190,14 +213,15 @@ impl Indexing for Reactive {
         for (state, draw) in
             batch.states.iter().zip(batch.draws).filter(|(state, _)| state.class != Class::Untreatable)
         {
+            let forecast = state.point.load / draw.load_error.max(f64::MIN_POSITIVE);
             tally.record(state.weight, |sample| {
                 if state.loses_load() {
-                    self.observe_loss(state, self.departures(draw), sample);
+                    self.observe_loss(state, forecast, self.departures(draw), sample);
                 }
                 if is_cured(&state.point, self.v_min) {
                     return Ok(());
                 }
-                self.observe_need(state, &mut |points| batch.others.solve(points), sample)
+                self.observe_need(state, forecast, &mut |points| batch.others.solve(points), sample)
             })?;
         }
         Ok(())
@@ -239,6 +263,9 @@ impl Indexing for Reactive {
         );
         findings.ranking = Some(Ranking::highest("Buses that lose the most for want of Mvar", "eens_q"));
         findings.tables.insert("sites".into(), self.sites(estimates));
+        findings
+            .tables
+            .extend(self.levels.table(estimates, hours).map(|table| ("shortage_by_load".into(), table)));
         Ok(findings)
     }
 }
