@@ -34,10 +34,16 @@ pub struct Arguments {
     /// Move MW between plants to keep the branches within their ratings
     #[arg(long)]
     redispatch: bool,
+    /// Give each outcome its cheapest dispatch, and the distribution of the cost; implies multi-point
+    #[arg(long)]
+    economic: bool,
+    /// Also give the branches' currents
+    #[arg(long)]
+    currents: bool,
     /// Also give the available transfer capability from one area to another
     #[arg(long, num_args = 2, value_names = ["FROM", "TO"])]
     transfer: Vec<i64>,
-    /// Draw the histograms of a bus, branch or unit, such as bus:3 or gen:12, or of atc or losses; may be repeated
+    /// Draw the histograms of a bus, branch or unit, such as bus:3 or gen:12, or of atc, cost or losses; may be repeated
     #[arg(long, value_name = "ID")]
     histogram: Vec<String>,
     #[command(flatten)]
@@ -87,11 +93,17 @@ impl Arguments {
     }
 
     fn options(&self) -> Vec<String> {
-        let method = self.method.as_deref().or(self.samples.map(|_| "monte-carlo"));
+        let method = self
+            .method
+            .as_deref()
+            .or(self.samples.map(|_| "monte-carlo"))
+            .or(self.economic.then_some("multi-point"));
         let options = [
             ("method", method.map(Value::from)),
             ("samples", self.samples.map(Value::from)),
             ("redispatch", self.redispatch.then_some(true.into())),
+            ("economic", self.economic.then_some(true.into())),
+            ("currents", self.currents.then_some(true.into())),
             ("transfer.from", self.transfer.first().map(|&area| area.into())),
             ("transfer.to", self.transfer.get(1).map(|&area| area.into())),
         ];

@@ -7,30 +7,33 @@ use crate::{Error, Result, Results};
 
 /// The length of the longest bar.
 const BAR: f64 = 50.0;
-const TITLES: [(&str, &str); 8] = [
+const TITLES: [(&str, &str); 11] = [
     ("vm", "Voltages"),
     ("mva", "Branch flows, at the more loaded end"),
     ("p_from", "Real flows, into the from end"),
     ("q_from", "Reactive flows, into the from end"),
+    ("current", "Branch currents, at the more loaded end"),
     ("pg", "Real outputs"),
     ("qg", "Reactive outputs"),
     ("losses", "Losses"),
+    ("cost", "Operating cost"),
+    ("shed", "Load shed"),
     ("atc", "Available transfer capability"),
 ];
 
 /// The words by which the histograms know what a user has named.
 pub fn places(names: &[String], network: &Network) -> Result<Vec<String>> {
     let place = |name: &String| match name.to_lowercase().as_str() {
-        system @ ("atc" | "losses") => Ok(system.to_owned()),
+        system @ ("atc" | "losses" | "cost" | "shed") => Ok(system.to_owned()),
         other => match other
             .strip_prefix("bus:")
             .map(|id| id.trim().parse().ok().and_then(|id| network.bus_position(id)))
         {
             Some(Some(bus)) => Ok(format!("bus:{}", network.buses[bus].id)),
             Some(None) => Err(format!("the network has no {name}")),
-            None if !name.contains(':') => {
-                Err(format!("`{name}` is none of bus:NUMBER, branch:ROW, gen:ROW, atc and losses"))
-            }
+            None if !name.contains(':') => Err(format!(
+                "`{name}` is none of bus:NUMBER, branch:ROW, gen:ROW, atc, cost, shed and losses"
+            )),
             None => Component::parse(name, network).map(|component| component.name(network)),
         },
     };

@@ -5,6 +5,7 @@
 pub mod support;
 
 mod distributions;
+mod economic;
 mod hour;
 mod large;
 mod refusals;

@@ -1,4 +1,4 @@
-//! Adding up independent effects on a quantity: those of the load variables, and those of failed units.
+//! Adding up independent effects on a quantity: those of the load variables, and those of failed units and branches.
 
 use super::model::Model;
 use super::quantities::{Meter, Quantity};
@@ -6,6 +6,7 @@ use super::variables::Outcome;
 use crate::Result;
 use crate::network::Component;
 use crate::numerics::mixture::{Mixture, Piece};
+use crate::point::Point;
 use crate::stages::sampling::Evaluate;
 
 /// How many outages are solved at once.
@@ -13,7 +14,7 @@ const BATCH: usize = 32;
 /// More effects than this are kept in single precision, which is still finer than a power flow's tolerance.
 const MAX_DOUBLE: usize = 30_000_000;
 
-/// One way in which a unit fails.
+/// One way in which a unit or a branch fails.
 struct Failure {
     probability: f64,
     is_derated: bool,
@@ -35,10 +36,10 @@ impl Changes {
     }
 }
 
-/// The effects of the unit outages at one load.
+/// The effects of the outages at one load.
 pub struct Convolution<'a> {
     values: &'a [f64],
-    /// For each unit that may fail, the failures that have a solution, given that it has no other.
+    /// For each component that may fail, the failures that have a solution, given that it has no other.
     units: Vec<(Component, Vec<Failure>)>,
     /// The probability that none of those others occurs.
     pub solvable: f64,
@@ -52,15 +53,17 @@ pub fn grid(sides: &[Mixture]) -> Vec<Vec<Piece>> {
 }
 
 impl<'a> Convolution<'a> {
-    /// Solves each outage at the load of `centre`, where the quantities have these `values`.
+    /// Solves each outage at the load of `centre`, where the quantities have these `values`. `visit`
+    /// sees each that has a solution: its position among all, its probability and its point.
     pub fn new(
         model: &Model,
         centre: &Outcome,
         values: &'a [f64],
         meter: &mut Meter,
         stages: &mut dyn Evaluate,
+        mut visit: impl FnMut(usize, f64, &Point),
     ) -> Result<Self> {
-        let mut this = Self { values, units: Vec::new(), solvable: 1.0 };
+        let (mut this, mut positions) = (Self { values, units: Vec::new(), solvable: 1.0 }, 0..);
         for units in model.uncertainty.failures.chunks(BATCH) {
             let outcomes: Vec<_> = units
                 .iter()
@@ -70,10 +73,11 @@ impl<'a> Convolution<'a> {
             let mut points = model.solve(&outcomes, stages)?.into_iter();
             for states in units {
                 let (mut failures, mut solvable) = (Vec::new(), 1.0);
-                for (&(outage, probability), point) in states.iter().zip(&mut points) {
-                    if point.is_solved()
-                        && point.topology.live_islands().eq(model.base.topology.live_islands())
-                    {
+                for ((&(outage, probability), point), position) in
+                    states.iter().zip(&mut points).zip(&mut positions)
+                {
+                    if model.counts(&point) {
+                        visit(position, probability, &point);
                         let after = meter.read(&point);
                         let changes = after.iter().zip(values).map(|(after, before)| after - before);
                         let changes = match model.uncertainty.failures.len() * values.len() > MAX_DOUBLE {
@@ -97,10 +101,10 @@ impl<'a> Convolution<'a> {
         Ok(this)
     }
 
-    /// The greatest value that any one outage gives the quantity at `position`.
-    pub fn greatest(&self, position: usize) -> f64 {
+    /// The value that each outage alone gives the quantity at `position`.
+    pub fn outcomes(&self, position: usize) -> impl Iterator<Item = f64> {
         let failures = self.units.iter().flat_map(|unit| &unit.1);
-        self.values[position] + failures.map(|failure| failure.changes.at(position)).fold(0.0, f64::max)
+        failures.map(move |failure| self.values[position] + failure.changes.at(position))
     }
 
     /// The distribution of the quantity at `position`: `start`, plus each of `terms`, plus the outages.
@@ -114,8 +118,8 @@ impl<'a> Convolution<'a> {
         bins: f64,
         bounds: (f64, f64),
     ) -> Mixture {
-        // A unit that has failed gives what is left of it, whatever the load and the other units do.
-        let is_own = |unit: &&(Component, _)| matches!(quantity, Quantity::Pg(at) | Quantity::Qg(at) if unit.0 == Component::Unit(at));
+        // What has failed carries what is left of it, whatever the load and the others do.
+        let is_own = |unit: &&(Component, _)| quantity.owner() == Some(unit.0);
         let own = self.units.iter().find(is_own).map_or(&[][..], |unit| &unit.1);
         let outages: Vec<Mixture> = self
             .units

@@ -3,7 +3,7 @@
 use num_complex::Complex64;
 
 use super::model::{Model, Rules, mvar_per_mw};
-use super::quantities::{Meter, Quantity};
+use super::quantities::Meter;
 use super::tangent::{self, Change, Tangent};
 use super::variables::{Outcome, Variable};
 use crate::point::Point;
@@ -15,7 +15,7 @@ use crate::{Error, Result};
 /// three-point Gauss–Hermite rule, so that the mean is right to the fifth order.
 const CURVATURE_REACH: f64 = 1.732_050_807_568_877_2;
 
-/// The *figures* are the quantities, then P and Q at each end of the branches that have an MVA among
+/// The *figures* are the quantities, then P and Q at each end of the branches that have an MVA or a current among
 /// them, and then what each island's slack gives beyond its schedule.
 pub struct Expansion {
     pub values: Vec<f64>,
@@ -35,11 +35,8 @@ pub struct Answer {
 
 fn figures(meter: &mut Meter, point: &Point) -> Vec<f64> {
     let mut figures = meter.read(point);
-    for quantity in meter.quantities.iter() {
-        if let &Quantity::Mva(branch) = quantity {
-            figures.extend(point.branch_flow(branch).iter().flat_map(|power| [power.re, power.im]));
-        }
-    }
+    let ends = meter.quantities.iter().filter_map(|quantity| quantity.ends(point));
+    figures.extend(ends.flatten().flat_map(|end| [end.re, end.im]));
     let excess = |slack: Option<usize>| slack.map_or(0.0, |slack| excess_mw(point, slack));
     figures.extend(point.topology.islands.iter().map(|island| excess(island.slack)));
     figures

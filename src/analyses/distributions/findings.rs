@@ -2,7 +2,7 @@
 
 use super::quantities::Quantity;
 use super::record::{FACTORS, Summary, TOO_WIDE, mixtures, summarise};
-use super::{Distributions, Method};
+use super::{Distributions, Method, actions};
 use crate::network::Component;
 use crate::numerics::mixture::Mixture;
 use crate::numerics::statistics::Estimate;
@@ -53,13 +53,16 @@ impl Distributions {
             Method::States => "Distributions over the states",
         });
         for summary in &all {
+            let unit = summary.quantity.unit();
             let [name, meaning] = match summary.quantity {
                 Quantity::Losses => ["losses", "Expected losses in the branches"],
                 Quantity::Transfer => ["atc", "Expected available transfer capability"],
+                Quantity::Cost => ["cost", "Expected operating cost"],
+                Quantity::Shed => ["shed", "Expected load that the dispatch sheds"],
                 _ => continue,
             };
-            findings.add(&format!("{name}_mean"), summary.mean, "MW", meaning);
-            findings.add(&format!("{name}_deviation"), summary.deviation, "MW", "Its standard deviation");
+            findings.add(&format!("{name}_mean"), summary.mean, unit, meaning);
+            findings.add(&format!("{name}_deviation"), summary.deviation, unit, "Its standard deviation");
             if summary.quantity == Quantity::Transfer {
                 findings.add(
                     "p_atc_short",
@@ -106,7 +109,14 @@ impl Distributions {
         if self.bins > 0 {
             findings.tables.insert("histograms".into(), self.histograms(&all, &order, estimates.ledger()));
         }
-        if self.method != Method::States {
+        if self.rules.economic && self.method == Method::MultiPoint {
+            let outages: Vec<_> =
+                self.outcomes.uncertainty.failures.iter().flatten().map(|state| state.0).collect();
+            findings
+                .tables
+                .insert("actions".into(), actions::table(estimates.ledger(), &outages, &self.grid.network));
+        }
+        if self.method != Method::States && !self.rules.economic {
             findings.tables.insert("participation".into(), self.factor_table(estimates.ledger()));
         }
         findings
@@ -199,7 +209,7 @@ impl Distributions {
         let chart = Chart::new(
             "Histograms",
             Marks::Bars,
-            ("middle", "pu, MW, Mvar or MVA"),
+            ("middle", "In the quantity's own unit"),
             (&["probability"], "Probability"),
         );
         Table {

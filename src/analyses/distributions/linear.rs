@@ -8,7 +8,7 @@ use super::Shape;
 use super::convolution::{Convolution, grid};
 use super::expansion::{Answer, Expansion};
 use super::model::Model;
-use super::quantities::{Meter, Quantity};
+use super::quantities::Meter;
 use super::record::{Record, TOO_WIDE};
 use super::variables::Outcome;
 use crate::Result;
@@ -102,7 +102,7 @@ pub fn run(
     if curvature && !expansion.bend(model, &point, meter, stages)? {
         record.ledger.add(TOO_WIDE, 0, &[1.0]);
     }
-    let convolution = Convolution::new(model, &expected, &expansion.values, meter, stages)?;
+    let convolution = Convolution::new(model, &expected, &expansion.values, meter, stages, |_, _, _| {})?;
     record.add_weight(1.0, 1.0 - convolution.solvable);
 
     let (gaussian, uniform): (Vec<usize>, Vec<usize>) =
@@ -125,7 +125,7 @@ pub fn run(
             continue;
         };
         let figure = |figure: usize| Figure::new(figure, &expansion, island, &gaussian, &uniform);
-        let (own, end_count) = (figure(position), if let Quantity::Mva(_) = quantity { 4 } else { 0 });
+        let (own, end_count) = (figure(position), if quantity.has_ends() { 4 } else { 0 });
         let ends: Vec<Figure> = (next_end..next_end + end_count).map(figure).collect();
         next_end += end_count;
         let piece = |cell: &Vec<Piece>| {

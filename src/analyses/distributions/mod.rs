@@ -1,5 +1,6 @@
 //! `distributions`: the probabilistic power flow of chapter 7 of PSERC report 05-13.
 
+mod actions;
 mod convolution;
 mod errors;
 mod expansion;
@@ -23,14 +24,16 @@ pub use options::{Method, Options, Participation, Rule, Shape, TransferOptions, 
 
 use super::cases::Cases;
 use super::room;
-use crate::Result;
 use crate::error::require;
+use crate::network::Component;
 use crate::point::{Class, Conditions, Draw, Grid, Point, State};
+use crate::solve::optimal_flow::unfit_cost;
 use crate::stages::Setup;
 use crate::stages::indexing::ledger::Ledger;
 use crate::stages::indexing::{Batch, Estimates, Findings, Indexing, Sample, Tally, Uses};
 use crate::stages::sampling::monte_carlo::MAX_STATES;
 use crate::stages::sampling::{Basis, Evaluate, Plan, Sampling, generator};
+use crate::{Error, Result};
 use model::{Model, Rules};
 use multi_point::Cells;
 use participation::Sharing;
@@ -89,6 +92,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
         "samples",
         "from 1 to 10^12",
     )?;
+    require_costs(options, setup)?;
     let uncertainty = Uncertainty::new(options, setup)?;
     let uniform = uncertainty.variables.iter().filter(|variable| variable.shape == Shape::Uniform).count();
     require(
@@ -101,7 +105,7 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
     add_notes(options, &uncertainty, setup);
     let planned = setup.plan.as_ref().filter(|plan| plan.basis == Basis::Sampled).map(|plan| plan.states);
     let (count, meter) =
-        (options.samples.or(planned).unwrap_or(DEFAULT_SAMPLES), Meter::new(options.transfer, setup)?);
+        (options.samples.or(planned).unwrap_or(DEFAULT_SAMPLES), Meter::new(options, setup)?);
     require_room(options, &uncertainty, meter.quantities.len())?;
     let (grid, scale) = (setup.grid.clone(), setup.load.scale);
     Ok(Box::new(Distributions {
@@ -115,7 +119,11 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
         },
         sharing: Sharing::new(&options.participation, &grid.network)
             .map_err(|error| error.under("participation"))?,
-        rules: Rules { share_losses: options.share_losses, redispatch: options.redispatch },
+        rules: Rules {
+            share_losses: options.share_losses,
+            redispatch: options.redispatch,
+            economic: options.economic,
+        },
         curvature: options.curvature,
         cells,
         cases: Cases::default(),
@@ -128,6 +136,37 @@ pub fn build(options: &Options, setup: &mut Setup) -> Result<Box<dyn Indexing>> 
         model: None,
         grid,
     }))
+}
+
+fn require_costs(options: &Options, setup: &mut Setup) -> Result<()> {
+    let network = &setup.grid.network;
+    require(
+        !options.cost || network.units.iter().any(|unit| unit.cost.is_some()),
+        "cost",
+        "false, since no unit has a cost; `supply` can give them one",
+    )?;
+    if !options.economic {
+        let free = network
+            .units
+            .iter()
+            .filter(|unit| unit.in_service && unit.p_max > 0.0 && unit.cost.is_none())
+            .count();
+        setup.notes.extend(
+            (options.cost && free > 0)
+                .then(|| format!("Units with no cost, left out of the operating cost: {free}.")),
+        );
+        return Ok(());
+    }
+    let is_solved_in_full = matches!(options.method, Method::MultiPoint | Method::MonteCarlo);
+    require(is_solved_in_full, "economic", "given with the method `multi-point` or `monte-carlo`")?;
+    require(!setup.grid.has_fixed_load, "economic", "false where a part of the load is fixed")?;
+    if let Some((unit, cause)) =
+        network.units.iter().enumerate().find_map(|(at, unit)| Some((at, unfit_cost(unit)?)))
+    {
+        return Err(Error::option("economic", format!("{} {cause}", Component::Unit(unit).name(network))));
+    }
+    setup.note_constant_power("The economic dispatch");
+    Ok(())
 }
 
 fn require_room(options: &Options, uncertainty: &Uncertainty, quantities: usize) -> Result<()> {
@@ -166,17 +205,25 @@ fn add_notes(options: &Options, uncertainty: &Uncertainty, setup: &mut Setup) {
             _ => "",
         };
         return setup.notes.push(format!(
-            "The distributions are over the study's states after any remedy; `variables`, `participation` and `redispatch` play no part.{of_sampler}"
+            "The distributions are over the study's states after any remedy; `variables`, `participation`, `redispatch` and `branch_outages` play no part.{of_sampler}"
         ));
     }
     let is_analytic = options.method != Method::MonteCarlo;
     let notes = [
         (
-            true,
+            !options.branch_outages,
             "The distributions are about the base case, under `variables` and load.sigma. Branch outages, common modes, profiles and maintenance play no part.",
         ),
         (
-            true,
+            options.branch_outages,
+            "The distributions are about the base case, under `variables` and load.sigma. Common modes, three-winding transformers' outages, profiles and maintenance play no part. A bus that is cut off reads 0.",
+        ),
+        (
+            options.economic,
+            "Each outcome has the cheapest outputs and set-points of the running units within every limit, and sheds only what it must. The cost is the units' alone, and `participation` and `redispatch` play no part.",
+        ),
+        (
+            !options.economic,
             "Units follow their participation factors even past their capacity, which then shows as a violation.",
         ),
         (
@@ -193,10 +240,10 @@ fn add_notes(options: &Options, uncertainty: &Uncertainty, setup: &mut Setup) {
         ),
         (
             is_analytic && !uncertainty.failures.is_empty(),
-            "Each unit outage has a power flow of its own, and the effects of several are added. That is rough for voltages, Mvar and losses; `monte-carlo` solves them together.",
+            "Each outage has a power flow of its own, and the effects of several are added. That is rough for voltages, Mvar and losses; `monte-carlo` solves them together.",
         ),
         (
-            !options.redispatch && setup.grid.network.has_ratings(),
+            !options.redispatch && !options.economic && setup.grid.network.has_ratings(),
             "Overloads are left standing; `redispatch: true` relieves them.",
         ),
         (
@@ -269,7 +316,7 @@ fn keep_factors(model: &Model, ledger: &mut Ledger) {
 
 impl Indexing for Distributions {
     fn uses(&self) -> Uses {
-        let own_equations = self.meter.quantities.contains(&Quantity::Transfer);
+        let own_equations = self.rules.economic || self.meter.quantities.contains(&Quantity::Transfer);
         match self.method {
             Method::States => Uses { stability: false, own_equations, ..Uses::ALL },
             Method::MonteCarlo => Uses { own_equations, ..Uses::OWN_CASES },
@@ -328,9 +375,7 @@ impl Indexing for Distributions {
                 &numbers.map(|number| self.outcomes.numbered(number)).collect::<Vec<_>>(),
                 batch.others,
             )? {
-                let has_solution =
-                    point.is_solved() && point.topology.live_islands().eq(model.base.topology.live_islands());
-                record.add_state(1.0, has_solution.then(|| meter.read(&point)));
+                record.add_state(1.0, model.counts(&point).then(|| meter.read(&point)));
             }
             return Ok(());
         }

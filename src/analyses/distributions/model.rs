@@ -5,12 +5,15 @@
 
 use std::sync::Arc;
 
+use num_complex::Complex64;
+
 use super::participation::{Factors, Sharing};
 use super::quantities::Quantity;
 use super::redispatch;
 use super::variables::{Outcome, Uncertainty};
 use crate::network::{Bus, Component};
-use crate::point::{Point, Role};
+use crate::point::{Conditions, Point, Role};
+use crate::solve::optimal_flow::OptimalFlow;
 use crate::solve::slack::{SlackSearch, TOLERANCE_MW, excess_mw};
 use crate::stages::sampling::Evaluate;
 use crate::{Error, Result};
@@ -21,6 +24,7 @@ const MAX_ROUNDS: usize = 20;
 pub struct Rules {
     pub share_losses: bool,
     pub redispatch: bool,
+    pub economic: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -67,6 +71,9 @@ impl Model {
 
     /// The point of each outcome, which may have no solution.
     pub fn solve(&self, outcomes: &[Outcome], stages: &mut dyn Evaluate) -> Result<Vec<Point>> {
+        if self.rules.economic {
+            return Ok(self.dispatch_economically(outcomes, true));
+        }
         let (mut points, mut searches): (Vec<Point>, Vec<Vec<Search>>) =
             outcomes.iter().map(|outcome| self.begin(outcome)).unzip();
         let mut unsettled: Vec<_> = points.iter_mut().zip(&mut searches).collect();
@@ -85,11 +92,43 @@ impl Model {
         Ok(points)
     }
 
+    /// The cheapest point of each outcome. One that the optimiser fails on has no solution.
+    pub fn dispatch_economically(&self, outcomes: &[Outcome], keeps_ratings: bool) -> Vec<Point> {
+        let mut optimiser = OptimalFlow::new(&self.base.grid);
+        let dispatch = |outcome: &Outcome| {
+            let (mut point, _) = self.begin(outcome);
+            // The outcome's load is the demand against which shedding is counted.
+            let mut conditions = Conditions::default();
+            let load = |bus: usize| {
+                let (data, mw) =
+                    (&point.network().buses[bus], self.uncertainty.added_mw(&outcome.values, bus));
+                point.base_load(bus) * point.load + Complex64::new(mw, mw * mvar_per_mw(data))
+            };
+            let loads: Vec<Complex64> = (0..point.flow.v.len()).map(load).collect();
+            point.load = conditions.set_loads(point.network(), loads);
+            point.conditions = Some(Arc::new(conditions));
+            for (pg, before) in point.schedule.pg.iter_mut().zip(&self.base.schedule.pg) {
+                *pg = if *before < 0.0 { *pg } else { pg.max(0.0) };
+            }
+            if optimiser.dispatch_economically(&mut point, keeps_ratings).is_err() {
+                (0..point.topology.islands.len()).for_each(|island| point.switch_off(island));
+            }
+            point
+        };
+        outcomes.iter().map(dispatch).collect()
+    }
+
+    /// Whether the point of an outcome counts as a solution: no island of the base case is lost.
+    pub fn counts(&self, point: &Point) -> bool {
+        point.is_solved()
+            && point.topology.live_islands().count() >= self.base.topology.live_islands().count()
+    }
+
     /// The values that a quantity cannot pass in any outcome, though a straight line would.
     pub fn bounds(&self, quantity: Quantity) -> (f64, f64) {
         let (base, none) = (&self.base, f64::INFINITY);
         match quantity {
-            Quantity::Mva(_) | Quantity::Transfer => (0.0, none),
+            Quantity::Mva(_) | Quantity::Current { .. } | Quantity::Transfer | Quantity::Shed => (0.0, none),
             Quantity::Pg(at) | Quantity::Qg(at) => {
                 let (unit, pg) = (&base.network().units[at], base.schedule.pg[at]);
                 let unless_moved =

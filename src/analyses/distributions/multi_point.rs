@@ -3,6 +3,7 @@
 //! A cell's slopes are secants through full solutions a deviation either side of its expected load.
 //! So they hold whatever happens there: a redispatch, a unit at a reactive limit, a turn from up to down.
 
+use super::actions::Actions;
 use super::convolution::Convolution;
 use super::model::Model;
 use super::quantities::{Meter, Quantity};
@@ -106,16 +107,25 @@ impl Cells {
             outcomes[1 + 2 * variable].values[variable] -= segment.whole.variance.sqrt();
             outcomes[2 + 2 * variable].values[variable] += segment.whole.variance.sqrt();
         }
-        let readings: Vec<Option<Vec<f64>>> = model
-            .solve(&outcomes, stages)?
-            .iter()
-            .map(|point| point.is_solved().then(|| meter.read(point)))
-            .collect();
+        let points = model.solve(&outcomes, stages)?;
+        let readings: Vec<Option<Vec<f64>>> =
+            points.iter().map(|point| point.is_solved().then(|| meter.read(point))).collect();
         let Some(values) = &readings[0] else {
             record.add_weight(probability, probability);
             return Ok(());
         };
-        let convolution = Convolution::new(model, &centre, values, meter, stages)?;
+        let failures = &model.uncertainty.failures;
+        let actions = model.rules.economic.then(|| Actions {
+            first_row: cell * (1 + failures.iter().flatten().count()),
+            probability,
+            unhindered: model.dispatch_economically(std::slice::from_ref(&centre), false).remove(0),
+        });
+        let intact: f64 =
+            failures.iter().map(|states| 1.0 - states.iter().map(|state| state.1).sum::<f64>()).product();
+        actions.iter().for_each(|actions| actions.keep(0, intact, &points[0], record.ledger));
+        let convolution = Convolution::new(model, &centre, values, meter, stages, |outage, share, point| {
+            actions.iter().for_each(|actions| actions.keep(1 + outage, share, point, record.ledger));
+        })?;
         record.add_weight(probability, probability * (1.0 - convolution.solvable));
         for (quantity, &value) in values.iter().enumerate() {
             let (mut mean, mut terms) = (value, Vec::new());
@@ -131,19 +141,22 @@ impl Cells {
                 terms.push(segment.offsets.scaled((above - below) / (2.0 * segment.whole.variance.sqrt())));
             }
             let start = Mixture(vec![Piece::single(1.0, mean)]);
-            let (kind, rating) = (meter.quantities[quantity], meter.limits[quantity].1);
+            let (kind, (lower, upper)) = (meter.quantities[quantity], meter.limits[quantity]);
             let mut bounds = model.bounds(kind);
-            // A rating that redispatch kept in every solution of the cell is taken to hold throughout it.
-            let seen = readings
-                .iter()
-                .flatten()
-                .map(|values| values[quantity])
-                .fold(convolution.greatest(quantity), f64::max);
-            if model.rules.redispatch
-                && matches!(kind, Quantity::Mva(_))
-                && seen <= rating + kind.resolution()
+            // A limit that the dispatch kept in every solution of the cell is taken to hold throughout it.
+            let seen = || {
+                readings.iter().flatten().map(|values| values[quantity]).chain(convolution.outcomes(quantity))
+            };
+            let is_kept =
+                model.rules.economic || (model.rules.redispatch && matches!(kind, Quantity::Mva(_)));
+            if is_kept && seen().all(|value| value <= upper + kind.resolution()) {
+                bounds.1 = upper;
+            }
+            if model.rules.economic
+                && lower.is_finite()
+                && seen().all(|value| value >= lower - kind.resolution())
             {
-                bounds.1 = rating;
+                bounds.0 = lower;
             }
             let whole = convolution.of(quantity, kind, start, &terms, BINS, bounds);
             record.add_mixture(quantity, &whole, probability * convolution.solvable);

@@ -15,12 +15,20 @@ pub struct Options {
     pub variables: Vec<VariableOptions>,
     /// Whether units fail as the study's outage data say.
     pub unit_outages: bool,
+    /// Whether branches do.
+    pub branch_outages: bool,
     /// How the units share a change: as the `dispatch` stage would, by `headroom`, `slack` alone, or {up: {gen:3: 0.6, …}, down: {…}}.
     pub participation: Participation,
     /// Whether the units share the change in the losses too. If not, the slack takes it.
     pub share_losses: bool,
     /// Whether the fewest MW are moved between plants to keep the branches within their ratings.
     pub redispatch: bool,
+    /// Whether each outcome gets the cheapest dispatch within every limit, in place of `participation` and `redispatch`.
+    pub economic: bool,
+    /// Whether the operating cost is among the quantities, as it always is under `economic`.
+    pub cost: bool,
+    /// Whether the branches' currents are.
+    pub currents: bool,
     /// Two areas to give the available transfer capability between, as {from, to}.
     pub transfer: Option<TransferOptions>,
     /// For linear, whether the curvature along the total load is added, from one power flow on each side.
@@ -41,9 +49,13 @@ impl Default for Options {
             method: Method::Linear,
             variables: Vec::new(),
             unit_outages: true,
+            branch_outages: false,
             participation: Participation::Rule(Rule::Dispatch),
             share_losses: true,
             redispatch: false,
+            economic: false,
+            cost: false,
+            currents: false,
             transfer: None,
             curvature: true,
             segments: None,

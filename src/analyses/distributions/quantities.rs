@@ -2,10 +2,12 @@
 
 use std::sync::Arc;
 
-use super::TransferOptions;
+use num_complex::Complex64;
+
+use super::{Options, TransferOptions};
 use crate::error::require;
 use crate::network::{Component, Network};
-use crate::point::{Point, Role};
+use crate::point::{LOSS_OF_LOAD_MW, Point, Role};
 use crate::solve::continuation::{Continuation, Course, Limits, MAX_LOADABILITY};
 use crate::solve::growth::growing_buses;
 use crate::stages::Setup;
@@ -23,6 +25,33 @@ pub enum Quantity {
     Qg(usize),
     Losses,
     Transfer,
+    /// At a branch's more loaded end, as its `from` end would carry it; in A, or else in pu.
+    Current {
+        branch: usize,
+        in_amperes: bool,
+    },
+    Cost,
+    Shed,
+}
+
+/// What the running units cost in an hour.
+pub fn operating_cost(point: &Point) -> f64 {
+    let units = point.network().units.iter().zip(point.unit_outputs()).enumerate();
+    let running = units
+        .filter(|(at, (unit, _))| point.topology.unit_on[*at] && point.flow.roles[unit.bus] != Role::Off);
+    running.filter_map(|(_, (unit, output))| Some(unit.cost.as_ref()?.at(output.re))).sum()
+}
+
+/// The demand that is not served, MW.
+pub fn shed_mw(point: &Point) -> f64 {
+    let shed = (0..point.flow.v.len()).map(|bus| point.demand_mw(bus) - point.served_mw(bus));
+    shed.filter(|&mw| mw > LOSS_OF_LOAD_MW).fold(0.0, |sum, mw| sum + mw)
+}
+
+/// The current that goes with a MVA at 1 pu at the `from` end of a branch.
+fn current_per_mva(network: &Network, branch: usize, in_amperes: bool) -> f64 {
+    let kv = network.buses[network.branches[branch].from].base_kv;
+    if in_amperes { 1000.0 / (3f64.sqrt() * kv) } else { 1.0 / network.base_mva }
 }
 
 impl Quantity {
@@ -36,12 +65,17 @@ impl Quantity {
             Self::Qg(_) => "qg",
             Self::Losses => "losses",
             Self::Transfer => "atc",
+            Self::Current { .. } => "current",
+            Self::Cost => "cost",
+            Self::Shed => "shed",
         }
     }
 
     pub fn unit(self) -> &'static str {
         match self {
-            Self::Vm(_) => "pu",
+            Self::Vm(_) | Self::Current { in_amperes: false, .. } => "pu",
+            Self::Current { .. } => "A",
+            Self::Cost => "money/h",
             Self::Mva(_) => "MVA",
             Self::QFrom(_) | Self::Qg(_) => "Mvar",
             _ => "MW",
@@ -51,17 +85,52 @@ impl Quantity {
     pub fn place(self, network: &Network) -> String {
         match self {
             Self::Vm(bus) => format!("bus:{}", network.buses[bus].id),
-            Self::Mva(branch) | Self::PFrom(branch) | Self::QFrom(branch) => {
+            Self::Mva(branch) | Self::PFrom(branch) | Self::QFrom(branch) | Self::Current { branch, .. } => {
                 Component::Branch(branch).name(network)
             }
             Self::Pg(unit) | Self::Qg(unit) => Component::Unit(unit).name(network),
-            Self::Losses | Self::Transfer => "system".into(),
+            Self::Losses | Self::Transfer | Self::Cost | Self::Shed => "system".into(),
         }
     }
 
     /// A change too small to matter. A limit counts as broken only by more than this.
     pub fn resolution(self) -> f64 {
-        if let Self::Vm(_) = self { 1e-6 } else { 0.01 }
+        match self {
+            Self::Vm(_) => 1e-6,
+            Self::Current { in_amperes: false, .. } => 1e-4,
+            _ => 0.01,
+        }
+    }
+
+    /// Whether it is the greater of two magnitudes, one at each end of a branch.
+    pub fn has_ends(self) -> bool {
+        matches!(self, Self::Mva(_) | Self::Current { .. })
+    }
+
+    /// The complex values at those ends.
+    pub fn ends(self, point: &Point) -> Option<[Complex64; 2]> {
+        match self {
+            Self::Mva(branch) => Some(point.branch_flow(branch)),
+            Self::Current { branch, in_amperes } => {
+                let (data, flows) = (point.branch(branch), point.branch_flow(branch));
+                let per_mva = current_per_mva(point.network(), branch, in_amperes);
+                let vm =
+                    |end: usize| point.flow.v[[data.from, data.to][end]].norm().max(f64::MIN_POSITIVE.sqrt());
+                Some([0, 1].map(|end| flows[end] * (per_mva / vm(end))))
+            }
+            _ => None,
+        }
+    }
+
+    /// The unit or the branch that it is of.
+    pub fn owner(self) -> Option<Component> {
+        match self {
+            Self::Pg(unit) | Self::Qg(unit) => Some(Component::Unit(unit)),
+            Self::Mva(branch) | Self::PFrom(branch) | Self::QFrom(branch) | Self::Current { branch, .. } => {
+                Some(Component::Branch(branch))
+            }
+            _ => None,
+        }
     }
 }
 
@@ -82,9 +151,10 @@ pub struct Meter {
 }
 
 impl Meter {
-    pub fn new(transfer: Option<TransferOptions>, setup: &mut Setup) -> Result<Self> {
+    pub fn new(options: &Options, setup: &mut Setup) -> Result<Self> {
         use Quantity::*;
-        let transfer = transfer
+        let transfer = options
+            .transfer
             .map(|options| Corridor::new(options, setup))
             .transpose()
             .map_err(|error| error.under("transfer"))?;
@@ -98,9 +168,19 @@ impl Meter {
         quantities.extend([Mva, PFrom, QFrom].into_iter().flat_map(|kind| branches.clone().map(kind)));
         quantities.extend([Pg, Qg].into_iter().flat_map(|kind| units.clone().map(kind)));
         quantities.extend(std::iter::once(Losses).chain(transfer.as_ref().map(|_| Transfer)));
+        let in_amperes =
+            branches.clone().all(|branch| network.buses[network.branches[branch].from].base_kv > 0.0);
+        quantities.extend(branches.filter(|_| options.currents).map(|branch| Current { branch, in_amperes }));
+        quantities.extend((options.cost || options.economic).then_some(Cost));
+        quantities.extend(options.economic.then_some(Shed));
         let limits = |quantity: &Quantity| match (*quantity, &transfer) {
             (Vm(bus), _) => (network.buses[bus].v_min, network.buses[bus].v_max),
             (Mva(branch), _) => (f64::NEG_INFINITY, network.branches[branch].rating.unwrap_or(f64::INFINITY)),
+            (Current { branch, in_amperes }, _) => {
+                let rating = network.branches[branch].rating.unwrap_or(f64::INFINITY);
+                (f64::NEG_INFINITY, rating * current_per_mva(network, branch, in_amperes))
+            }
+            (Shed, _) => (f64::NEG_INFINITY, 0.0),
             (Pg(unit), _) => (network.units[unit].pg.min(0.0), network.units[unit].p_max.max(0.0)),
             (Qg(unit), _) => (network.units[unit].q_min, network.units[unit].q_max),
             (Transfer, Some(transfer)) => (transfer.options.required_mw, f64::INFINITY),
@@ -123,6 +203,11 @@ impl Meter {
             Quantity::Qg(unit) => outputs[unit].im,
             Quantity::Losses => flows.iter().map(|[from, to]| from.re + to.re).sum(),
             Quantity::Transfer => self.transfer.as_mut().map_or(0.0, |transfer| transfer.mw(point)),
+            Quantity::Current { .. } => {
+                quantity.ends(point).into_iter().flatten().map(|end| end.norm()).fold(0.0, f64::max)
+            }
+            Quantity::Cost => operating_cost(point),
+            Quantity::Shed => shed_mw(point),
         };
         self.quantities.iter().map(value).collect()
     }

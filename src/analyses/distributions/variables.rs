@@ -1,4 +1,4 @@
-//! What is random: a few variables that move the loads, and the units that may fail.
+//! What is random: a few variables that move the loads, and the components that may fail.
 
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -35,7 +35,7 @@ pub struct Outcome {
 #[derive(Debug)]
 pub struct Uncertainty {
     pub variables: Vec<Variable>,
-    /// For each unit that may fail, its failed states with their probabilities.
+    /// For each unit or branch that may fail, its failed states with their probabilities.
     pub failures: Vec<Vec<(Outage, f64)>>,
 }
 
@@ -98,10 +98,12 @@ impl Uncertainty {
         let listed = options.variables.iter().enumerate().map(|(position, variable)| {
             variable.resolve(setup).map_err(|error| error.under(&format!("variables.{position}")))
         });
-        let of_units = setup.outages.components().filter(|modes| {
-            options.unit_outages && matches!(modes[0].out[..], [Outage { component: Component::Unit(_), .. }])
+        let failing = setup.outages.components().filter(|modes| match modes[0].out[..] {
+            [Outage { component: Component::Unit(_), .. }] => options.unit_outages,
+            [Outage { component: Component::Branch(_), .. }] => options.branch_outages,
+            _ => false,
         });
-        let failures = of_units.map(|modes| {
+        let failures = failing.map(|modes| {
             modes
                 .iter()
                 .filter(|mode| mode.probability > 0.0)
