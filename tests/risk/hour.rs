@@ -132,3 +132,23 @@ fn the_figures_do_not_depend_on_the_sampler_or_the_other_stages() {
     assert_eq!(alone.0["indices"]["voltage_risk"], beside.0["indices"]["voltage_risk"]);
     assert_eq!(alone.rows("contingency_risk"), beside.rows("contingency_risk"));
 }
+
+#[test]
+fn each_contingency_has_its_p_v_curve_up_to_its_nose() {
+    let keys = "outages: {defaults: {branch: {failures_per_year: 1, repair_hours: 10}}}\nstages: {indexing: voltage-risk}";
+    let found = Found::of(&radial(200.0), keys, &[]);
+    let first = found
+        .rows("contingency_risk")
+        .iter()
+        .find(|row| row["contingency"] != "branch:1" && row["contingency"] != "branch:2");
+    for (name, circuits) in [(&first.unwrap()["contingency"], 2.0), (&"branch:1".into(), 1.0)] {
+        let rows = found
+            .rows("contingency_pv_curves")
+            .iter()
+            .filter(|row| row["contingency"] == *name && row["bus"] == "2");
+        let curve: Vec<(f64, f64)> = rows.map(|row| (number(&row["load_mw"]), number(&row["vm"]))).collect();
+        assert!(curve.len() > 10 && curve[0].0 < 200.0);
+        assert_close(curve[curve.len() - 1].0, 250.0 * circuits, 0.002);
+        curve.iter().for_each(|&(mw, vm)| assert_near(vm, radial_voltage(2.0 * mw / circuits), 1e-5));
+    }
+}

@@ -24,6 +24,9 @@ pub const MAX_UNCERTAIN_BUSES: usize = 50;
 /// The load is averaged over this many deviations each way, in this many steps on each side of the nose.
 const REACH: f64 = 7.0;
 const STEPS: usize = 64;
+/// The P–V curves that a contingency gets, and the most steps of each.
+const CURVES: usize = 3;
+const CURVE_STEPS: usize = 20;
 
 /// Where the weakest island collapses.
 #[derive(Debug, Clone)]
@@ -41,6 +44,7 @@ pub struct Impacts {
     loads: Vec<f64>,
     totals: Vec<f64>,
     by_bus: Vec<Vec<f64>>,
+    magnitudes: Vec<Vec<f64>>,
     /// Each bus's voltage at the forecast, unless that is past the limit.
     pub voltages: Vec<Normal>,
 }
@@ -134,6 +138,7 @@ impl Follower {
                     impacts.voltages = voltages.map(|(v, &sigma)| Normal { mean: v.norm(), sigma }).collect();
                 }
                 let by_bus = impact.without_collapse(&mut place, &sigmas)?;
+                impacts.magnitudes.push(place.flow.v.iter().map(|v| v.norm()).collect());
                 impacts.loads.push(load);
                 impacts.totals.push(by_bus.iter().sum());
                 impacts.by_bus.push(by_bus);
@@ -177,6 +182,26 @@ impl Follower {
 }
 
 impl Impacts {
+    /// (bus, load, voltage) along the P–V curves of the buses whose voltages fall most. The points are closer
+    /// towards the end, where a curve bends.
+    pub fn pv_curves(&self) -> Vec<[f64; 3]> {
+        let (Some(first), Some(last)) = (self.magnitudes.first(), self.magnitudes.last()) else {
+            return Vec::new();
+        };
+        let mut buses: Vec<usize> = (0..first.len()).filter(|&bus| first[bus] > 0.0).collect();
+        buses.sort_by(|&a, &b| (last[a] - first[a]).total_cmp(&(last[b] - first[b])));
+        let end = self.loads.len() - 1;
+        let mut places: Vec<usize> = (0..=CURVE_STEPS)
+            .rev()
+            .map(|step| end - (end * step * step).div_ceil(CURVE_STEPS * CURVE_STEPS))
+            .collect();
+        places.dedup();
+        let curve = |&bus: &usize| {
+            places.iter().map(move |&at| [bus as f64, self.loads[at], self.magnitudes[at][bus]])
+        };
+        buses.iter().take(CURVES).flat_map(curve).collect()
+    }
+
     /// The expected impact over the outcomes that do not collapse, with 0 for those that do.
     pub fn risk(&self, load: Normal, loadability: Normal) -> f64 {
         self.expected(load, loadability, |place| self.totals[place])

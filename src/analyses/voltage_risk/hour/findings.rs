@@ -80,7 +80,13 @@ impl NextHour {
             ("contingency_risk_by_load".into(), self.curve_table(ledger, self.limit_mw(least))),
             ("margin_sensitivities".into(), self.sensitivity_table(ledger)),
             ("contingency_voltages".into(), self.voltage_table(ledger)),
+            ("contingency_pv_curves".into(), self.pv_table(ledger)),
         ]);
+        if ledger.rows(book::PV_CURVES).count() < ledger.rows(book::LIMITS).count() {
+            findings
+                .warnings
+                .push("The contingencies that an earlier release worked out have no P–V curves.".into());
+        }
         findings
     }
 
@@ -241,6 +247,38 @@ impl NextHour {
         let charts = self.charts(limit_mw, "given a contingency").into_iter();
         let charts = charts.map(|chart| Chart { choice: Some("contingency".into()), ..chart }).collect();
         Table { charts, ..Table::streamed("Risk against load, given each contingency", &columns, count, row) }
+    }
+
+    fn pv_table(&self, ledger: &Ledger) -> Table {
+        let (mut names, mut points) = (Vec::new(), Vec::new());
+        for (case, ..) in self.ranked(ledger) {
+            let curves: &[[f64; 3]] = ledger.get(book::PV_CURVES, case).unwrap_or_default().as_chunks().0;
+            let point = |&[bus, load, vm]: &[f64; 3]| {
+                (names.len(), self.grid.network.buses[bus as usize].id, load * self.forecast_mw, vm)
+            };
+            points.extend(curves.iter().map(point));
+            names.push(self.name(case));
+        }
+        let count = points.len();
+        let row = move |row: usize| {
+            let (case, id, mw, vm) = points[row];
+            vec![names[case].clone(), Cell::Text(id.to_string()), Cell::Number(mw), Cell::Number(vm)]
+        };
+        let chart = Chart {
+            split: Some("bus".into()),
+            choice: Some("contingency".into()),
+            rules: vec![("Forecast".into(), self.forecast_mw)],
+            ..Chart::new(
+                "P–V curves given a contingency",
+                Marks::Lines,
+                ("load_mw", "Load, MW"),
+                (&["vm"], "Voltage, pu"),
+            )
+        };
+        Table {
+            charts: vec![chart],
+            ..Table::streamed("P–V curves", &["contingency", "bus", "load_mw", "vm"], count, row)
+        }
     }
 
     fn sensitivity_table(&self, ledger: &Ledger) -> Table {

@@ -36,7 +36,7 @@ const NUDGE: f64 = 1e-4;
 /// About the most rows in the tables of sensitivities and of voltages.
 const MAX_ROWS: usize = 50_000;
 
-/// The books of the ledger. All but the last have a row for each contingency.
+/// The books of the ledger. All but `BUSES` have a row for each contingency.
 mod book {
     /// The loadability and its deviation; 1 if it is in doubt; the position of any limiting bus, or −1.
     pub const LIMITS: u8 = 0;
@@ -50,6 +50,8 @@ mod book {
     pub const SAMPLED: u8 = 4;
     /// A row for each bus: its risk of collapse, and without.
     pub const BUSES: u8 = 5;
+    /// (bus, load, voltage).
+    pub const PV_CURVES: u8 = 6;
 }
 
 /// The probability of collapse, the risks with and without it, and the slope of their sum per MW.
@@ -171,6 +173,7 @@ impl NextHour {
                 );
             }
         }
+        ledger.add(book::PV_CURVES, case, impacts.pv_curves().as_flattened());
         self.keep_details(case, limit.as_ref(), &impacts, ledger);
         if self.samples > 0 {
             ledger.add(book::SAMPLED, case, &self.sample(case, point));
