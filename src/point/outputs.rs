@@ -59,7 +59,7 @@ impl Point {
     /// The square of what a branch's rating limits, at the end where that is greater: its MVA, or the
     /// MVA that its current would be at 1 pu.
     #[inline]
-    pub(super) fn rated_flow_squared(&self, branch: usize) -> f64 {
+    pub(crate) fn rated_flow_squared(&self, branch: usize) -> f64 {
         let (data, [from, to]) =
             (&self.network().branches[branch], self.branch_flow(branch).map(|power| power.norm_sqr()));
         if data.rating_is_current && self.flow.model.is_ac() && from + to > 0.0 {

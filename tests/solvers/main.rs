@@ -6,6 +6,8 @@ pub mod support;
 
 mod bench;
 mod dc;
+mod effects;
+mod invariance;
 mod load;
 mod min_shed_dc;
 mod pivoting;

@@ -8,6 +8,7 @@
 pub mod adequacy;
 pub(crate) mod by_load_step;
 mod chronicle;
+pub(crate) mod effects;
 mod estimates;
 #[doc(hidden)]
 pub mod failures;

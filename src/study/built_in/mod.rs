@@ -46,6 +46,7 @@ impl Registry {
         registry.indexing.add("well-being", indexing::well_being::build);
         registry.indexing.add("adequacy", indexing::adequacy::build);
         registry.indexing.add("failures", indexing::failures::build);
+        registry.indexing.add("effects", indexing::effects::build);
         registry.indexing.add("reactive", indexing::reactive::build);
         registry.indexing.add("importance", indexing::importance::build);
         registry.indexing.add("loadability", indexing::loadability::build);
