@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::OnceLock;
 
-use super::{Component, Network, Outage, Unit};
+use super::{Branch, Component, Network, Outage, Regulator, Stepped, Unit};
 
 /// What each label stands for: one or more candidates, each a component or a transformer's windings.
 type Index = HashMap<String, Vec<Vec<Component>>>;
@@ -165,6 +165,27 @@ impl Network {
                 ..first.clone()
             });
         }
+    }
+
+    /// Makes a branch `count` equal circuits in parallel, in the same way.
+    pub(crate) fn split_branch(&mut self, row: usize, count: u32) {
+        let (branch, times) = (&mut self.branches[row], f64::from(count));
+        (branch.r, branch.x, branch.b) = (branch.r * times, branch.x * times, branch.b / times);
+        branch.reverse_impedance = branch.reverse_impedance.map(|impedance| impedance * times);
+        branch.end_shunts = branch.end_shunts.map(|shunt| shunt / times);
+        branch.rating = branch.rating.map(|mva| mva / times);
+        let first = branch.clone();
+        let tap_changer = self.controls.regulators.iter().find(|it| it.device == Stepped::Tap(row)).cloned();
+        for number in 2..=count {
+            let device = Stepped::Tap(self.branches.len());
+            self.controls.regulators.extend(tap_changer.clone().map(|first| Regulator { device, ..first }));
+            self.branches.push(Branch {
+                circuit: first.circuit.as_ref().map(|id| format!("{id}.{number}")),
+                name: first.name.as_ref().map(|name| format!("{name}.{number}")),
+                ..first.clone()
+            });
+        }
+        self.labels = Labels::default();
     }
 
     /// What `label` stands for among the components of `class`: a name, or buses and an optional id.

@@ -255,8 +255,16 @@ pub struct Network {
     pub controls: Controls,
     /// What the file holds that this model does not, and what was assumed in reading it.
     pub notes: Vec<String>,
+    pub(crate) ranking_weights: RankingWeights,
     positions: HashMap<u64, usize>,
     labels: labels::Labels,
+}
+
+/// By position, the weights in the performance indices that are not 1.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub(crate) struct RankingWeights {
+    pub buses: HashMap<usize, f64>,
+    pub branches: HashMap<usize, f64>,
 }
 
 impl Network {
@@ -273,8 +281,20 @@ impl Network {
             branch.in_service &= connected(branch.from) & connected(branch.to);
         }
         let positions = buses.iter().enumerate().map(|(position, bus)| (bus.id, position)).collect();
-        let (three_winding, controls, notes, labels, dc_links) = Default::default();
-        Self { base_mva, buses, units, branches, dc_links, three_winding, controls, notes, positions, labels }
+        let (three_winding, controls, notes, labels, dc_links, ranking_weights) = Default::default();
+        Self {
+            base_mva,
+            buses,
+            units,
+            branches,
+            dc_links,
+            three_winding,
+            controls,
+            notes,
+            ranking_weights,
+            positions,
+            labels,
+        }
     }
 
     /// Adds a unit after the others, but before any trailing devices unless it is one. Returns its position.

@@ -140,3 +140,21 @@ fn the_rbts_year_has_the_published_energy_not_supplied() {
     assert_near(results.index("eens").unwrap().value.unwrap(), 137.5, 15.0);
     assert_near(results.bus_index("eens", 6).unwrap().value.unwrap(), 127.7, 15.0);
 }
+
+#[test]
+fn weights_multiply_the_terms_of_an_index_and_its_slopes() {
+    let figures = |weights: &str, quantity: Quantity| {
+        let mut study = study_of(&shipped("rts24.m"), "", &format!("ranking_weights: {{{weights}}}"));
+        let (index, point) = (PerformanceIndex { quantity, exponent: 1 }, state(&mut study, "", 1.0).point);
+        let out = Outage::parse_all(["branch:7"], &study.grid().network).unwrap();
+        let effects =
+            study.with_engine(|engine| engine.effects(&[&out], &index, Method::FirstOrder)).unwrap().0;
+        (index.value(&point), effects[0].change, point)
+    };
+    let (plain, weighed) = (figures("", Quantity::Voltage), figures("bus:3: 4", Quantity::Voltage));
+    assert_near(weighed.0 - plain.0, 3.0 * ((plain.2.flow.v[2].norm() - 1.0) / 0.05).powi(2), 1e-9);
+    let doubled: Vec<String> = (1..=38).map(|row| format!("branch:{row}: 2")).collect();
+    let (plain, weighed) = (figures("", Quantity::Mva), figures(&doubled.join(", "), Quantity::Mva));
+    assert_near(weighed.0, 2.0 * plain.0, 1e-9);
+    assert_near(weighed.1, 2.0 * plain.1, 1e-9);
+}

@@ -113,3 +113,21 @@ fn a_study_past_a_limit_is_refused() {
     std::fs::File::create(folder.path("huge.raw")).unwrap().set_len(600 << 20).unwrap();
     assert_refused(Source::read(&folder.path("huge.raw")), &["limit of 512 MiB"]);
 }
+
+#[test]
+fn a_branch_split_into_circuits_carries_the_same_and_they_fail_one_by_one() {
+    let explain = |supply: &str, out: &[&str]| {
+        let (folder, network) = (Folder::default(), crate::support::repository("studies/systems/rts24.m"));
+        folder.write("study.yaml", format!("version: 1\nnetwork: {network:?}\nsupply: {{{supply}}}\n"));
+        let mut study = crate::support::study(folder.path("study.yaml"), &[]);
+        let out = gridrisk::network::Outage::parse_all(out.iter().copied(), &study.grid().network).unwrap();
+        study.evaluate(&gridrisk::stages::sampling::Draw::new(out, 1.0)).unwrap().point.flow.v
+    };
+    let is_same = |a: Vec<num_complex::Complex64>, b: Vec<num_complex::Complex64>| {
+        a.iter().zip(b).all(|(a, b)| (a - b).norm() < 1e-7)
+    };
+    let split = "circuits: {branch:7: 3, branch:1: 2}";
+    assert!(is_same(explain("", &[]), explain(split, &[])));
+    assert!(!is_same(explain("", &["branch:7"]), explain(split, &["branch:7"])));
+    assert!(is_same(explain("", &["branch:7"]), explain(split, &["branch:7", "branch:40", "branch:41"])));
+}

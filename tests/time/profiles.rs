@@ -191,3 +191,28 @@ fn times_are_read_as_spreadsheets_write_them() {
         assert_eq!(content(&results)["tables"]["events"][0]["start"], "2021-02-02 13:00", "{format}");
     }
 }
+
+#[test]
+fn levels_made_of_profiles_by_area_keep_each_areas_own_peak() {
+    // The areas take turns at their peaks, so the system's load never moves. Only the second has a weak line.
+    let small = Small::new();
+    small.0.write(
+        "small.m",
+        "function mpc = test\nmpc.baseMVA = 100;\n\
+         mpc.bus = [1 3 50 0 0 0 1 1 0 230 1 1.1 0.9; 2 1 50 0 0 0 2 1 0 230 1 1.1 0.9];\n\
+         mpc.gen = [1 100 0 99 -99 1 100 1 300 0];\nmpc.branch = [1 2 0 0.01 0 60 0 0 0 0 1 -360 360];\n",
+    );
+    small.profile("areas.csv", "area:1,area:2", 8760, |hour| {
+        if hour % 24 < 6 { "0.5,1.5" } else { "1.2,0.8" }.into()
+    });
+    let common = ["outages=null", "stages.power_flow=dc", "load={profile: areas.csv, levels: 5}"];
+    let exact = small.run(&[&common[..], &["stages.sampling=enumerate"]].concat());
+    assert_eq!(content(&exact)["states"], 2);
+    for (name, expected) in [("lolp", 0.25), ("epns", 0.25 * 15.0), ("lolf", 365.0)] {
+        assert_near(value(&exact, name), expected, 1e-6);
+    }
+    for sampler in ["monte-carlo", "importance"] {
+        let sampling = format!("stages.sampling={{use: {sampler}, max_samples: 4000, watch: [epns]}}");
+        assert_agrees(small.run(&[&common[..], &[&sampling]].concat()).index("epns"), 3.75, 0.1);
+    }
+}

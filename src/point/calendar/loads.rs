@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::Calendar;
+use super::clusters::Clusters;
 use crate::network::{BusKind, Network};
 use crate::point::Conditions;
 
@@ -60,6 +61,25 @@ impl Calendar {
         let (load, net_mw) = (0..self.hours()).map(hour).unzip();
         (self.load, shapes.net_mw) = (load, net_mw);
         self.shapes = Some(shapes);
+    }
+
+    /// Makes at most `count` levels of the hours, by the loads of the areas.
+    pub fn cluster(&mut self, network: &Network, count: usize) {
+        let Some(shapes) = &self.shapes else { return };
+        let (areas, area_of_bus) = network.areas();
+        let hour = |hour: usize| {
+            let mut mw = vec![0.0; areas.len()];
+            for ((bus, shape), &area) in network.buses.iter().zip(&shapes.of_bus).zip(&area_of_bus) {
+                mw[area] += bus.pd * shape.map_or(1.0, |shape| shapes.profiles[shape][hour]);
+            }
+            mw
+        };
+        self.clusters = Some(Clusters::new(&(0..self.hours()).map(hour).collect::<Vec<_>>(), count));
+    }
+
+    /// The hour that a level of a detailed calendar stands for.
+    pub fn hour_of_level(&self, level: usize) -> usize {
+        self.clusters.as_ref().map_or(level, |clusters| clusters.typical_hours[level])
     }
 
     /// The MW of load in an hour for each unit of the multiple, less the negative loads.

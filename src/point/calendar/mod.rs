@@ -1,6 +1,7 @@
 //! What is known of each hour of a study's year: loads, availability, maintenance and stores.
 
 mod change;
+mod clusters;
 mod loads;
 mod trajectory;
 
@@ -43,6 +44,8 @@ pub(crate) struct Calendar {
     /// For each hour, the load as a multiple of the file's, before the study's scale. Empty with no profile.
     pub load: Vec<f64>,
     shapes: Option<Shapes>,
+    /// The levels that the study makes of those shapes, if it does.
+    pub clusters: Option<clusters::Clusters>,
     /// For each unit, its MW in each hour; empty for one that always has its Pmax.
     availability: Vec<Vec<f64>>,
     /// For each unit, the hours of its maintenance.
@@ -121,7 +124,12 @@ impl Calendar {
 
     /// Whether hours differ in more than the multiple of their load.
     pub fn is_detailed(&self) -> bool {
-        self.shapes.is_some() || self.varies_units() || !self.other_maintenance.is_empty()
+        self.shapes.is_some() || self.varies_equipment()
+    }
+
+    /// Whether they differ in more than their loads.
+    pub fn varies_equipment(&self) -> bool {
+        self.varies_units() || !self.other_maintenance.is_empty()
     }
 
     fn varies_units(&self) -> bool {

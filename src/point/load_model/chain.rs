@@ -34,6 +34,26 @@ impl LoadLevel {
         };
         loads.iter().enumerate().map(level).collect()
     }
+
+    /// The levels that the hours are in, each at the mean of its `loads`. Rates are counted from hour to hour,
+    /// and the year runs on into itself.
+    pub(crate) fn of_hours(loads: &[f64], level_of_hour: &[usize]) -> Vec<Self> {
+        let count = level_of_hour.iter().max().map_or(0, |last| last + 1);
+        let mut seen = vec![(0.0, 0.0, BTreeMap::<usize, f64>::new()); count];
+        for (hour, (load, &level)) in loads.iter().zip(level_of_hour).enumerate() {
+            let ((spent, energy, moves), next) = (&mut seen[level], level_of_hour[(hour + 1) % loads.len()]);
+            (*spent, *energy) = (*spent + 1.0, *energy + load);
+            if next != level {
+                *moves.entry(next).or_default() += 1.0;
+            }
+        }
+        let level = |(spent, energy, moves): (f64, f64, BTreeMap<usize, f64>)| Self {
+            load: energy / spent,
+            probability: spent / loads.len() as f64,
+            exits: Some(moves.into_iter().map(|(to, moves)| (to, moves / spent * HOURS_PER_YEAR)).collect()),
+        };
+        seen.into_iter().map(level).collect()
+    }
 }
 
 impl LoadModel {
@@ -162,7 +182,7 @@ fn stationary(rates: &[Vec<f64>], size: usize) -> Result<Vec<f64>> {
 }
 
 /// Levels of equal width, each at the mean of its hours; or every distinct load, if `count` is the
-/// number of hours. Rates are counted from hour to hour, and the year runs on into itself.
+/// number of hours.
 fn of_profile(hours: &[f64], count: usize) -> Vec<LoadLevel> {
     let (least, greatest) = hours
         .iter()
@@ -175,18 +195,5 @@ fn of_profile(hours: &[f64], count: usize) -> Vec<LoadLevel> {
     bands.sort_unstable();
     bands.dedup();
     let level = |load: f64| bands.partition_point(|&known| known < band(load));
-    let mut seen = vec![(0.0, 0.0, BTreeMap::<usize, f64>::new()); bands.len()];
-    for (&load, &next) in hours.iter().zip(hours.iter().cycle().skip(1)) {
-        let (spent, energy, moves) = &mut seen[level(load)];
-        (*spent, *energy) = (*spent + 1.0, *energy + load);
-        if level(next) != level(load) {
-            *moves.entry(level(next)).or_default() += 1.0;
-        }
-    }
-    let level = |(spent, energy, moves): (f64, f64, BTreeMap<usize, f64>)| LoadLevel {
-        load: energy / spent,
-        probability: spent / hours.len() as f64,
-        exits: Some(moves.into_iter().map(|(to, moves)| (to, moves / spent * HOURS_PER_YEAR)).collect()),
-    };
-    seen.into_iter().map(level).collect()
+    LoadLevel::of_hours(hours, &hours.iter().map(|&load| level(load)).collect::<Vec<_>>())
 }

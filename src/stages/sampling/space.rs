@@ -11,7 +11,7 @@ use crate::point::{Change, Draw, Grid};
 use crate::stages::Setup;
 
 /// A state is a set of failure modes, a load level and a forecast error. Where hours differ in more
-/// than the system's load, each hour is a level.
+/// than the system's load, each hour is a level, unless the study makes fewer.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Space {
@@ -33,7 +33,9 @@ impl Space {
         let (loads, calendar) = (setup.hourly_loads()?, setup.calendar.clone());
         let (levels, hours) = if calendar.is_detailed() {
             let loads = loads.unwrap_or_else(|| vec![setup.load.scale; calendar.hours()]);
-            (LoadLevel::hourly(&loads), loads.len() as f64)
+            let clustered =
+                calendar.clusters.as_ref().map(|clusters| LoadLevel::of_hours(&loads, &clusters.of_hour));
+            (clustered.unwrap_or_else(|| LoadLevel::hourly(&loads)), loads.len() as f64)
         } else {
             setup.load.chain_of(loads.as_deref())?
         };
@@ -72,7 +74,7 @@ impl Space {
     /// Works out the rest of a draw from its `modes`, `level` and `load_error`.
     pub fn complete(&self, draw: &mut Draw) {
         draw.load = self.levels[draw.level].load * draw.load_error;
-        self.complete_in(self.calendar.is_detailed().then_some(draw.level), draw);
+        self.complete_in(self.calendar.is_detailed().then(|| self.calendar.hour_of_level(draw.level)), draw);
     }
 
     /// The same for a draw that has its load, in an hour of the caller's choosing.

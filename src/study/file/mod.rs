@@ -7,6 +7,7 @@ mod gmlc;
 mod hourly;
 mod operation;
 mod outages;
+mod ranking_weights;
 mod resources;
 mod supply;
 mod system;
@@ -85,6 +86,9 @@ pub struct StudyFile {
     /// What operators do as the load moves and units fail: commitment, the voltage schedule, a distributed slack.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     operation: Option<operation::Operation>,
+    /// What branches and buses count in the ranking indices, where it is not 1: {branch:7: 2, bus:3: 0}.
+    #[serde(default, skip_serializing_if = "IndexMap::is_empty")]
+    ranking_weights: ranking_weights::Weights,
     /// The seed of all random numbers.
     #[serde(default = "default_seed")]
     seed: u64,

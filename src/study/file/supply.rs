@@ -18,6 +18,9 @@ pub struct Supply {
     file: Option<String>,
     /// The same by component, which wins over the table.
     components: IndexMap<String, Supplied>,
+    /// By branch, the number of equal circuits that it stands for.
+    #[serde(skip_serializing_if = "IndexMap::is_empty")]
+    circuits: IndexMap<String, u32>,
     /// For what is still missing.
     defaults: Defaults,
 }
@@ -54,7 +57,30 @@ impl Supply {
         let plants: std::collections::BTreeMap<usize, u32> = plants.collect();
         plants.iter().for_each(|(&row, &machines)| network.split_unit(row, machines));
         note(network, "Units split by the study into equal machines, which fail one by one", plants.len());
+        self.split_branches(network)?;
         note_missing_data(network);
+        Ok(())
+    }
+
+    fn split_branches(&self, network: &mut Network) -> Result<()> {
+        let branch = |key: &str, name: &str| match Component::parse_parts(name, network)
+            .map_err(|cause| Error::option(key, cause))?[..]
+        {
+            [Component::Branch(row)]
+                if network.three_winding.iter().all(|windings| !windings.contains(&row)) =>
+            {
+                Ok(row)
+            }
+            _ => Err(Error::option(key, format!("`{name}` is not a line or a two-winding transformer"))),
+        };
+        let mut split = std::collections::BTreeMap::new();
+        for (name, &count) in &self.circuits {
+            let key = format!("circuits.{name}");
+            require((1..=100).contains(&count), &key, "a whole number from 1 to 100")?;
+            require(split.insert(branch(&key, name)?, count).is_none(), &key, "given once for each branch")?;
+        }
+        split.iter().for_each(|(&row, &count)| network.split_branch(row, count));
+        note(network, "Branches split by the study into equal circuits, which fail one by one", split.len());
         Ok(())
     }
 

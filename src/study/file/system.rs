@@ -3,15 +3,18 @@
 use std::sync::Arc;
 
 use super::gmlc::{self, Gmlc};
-use super::{StudyFile, capability, devices, hourly, resources};
+use super::{StudyFile, capability, devices, hourly, ranking_weights, resources};
 use crate::error::require;
 use crate::formats::gmlc::{Folder, System, is_bus_table};
 use crate::formats::{Inputs, read_network};
 use crate::numerics::lanes::InstructionSet;
 use crate::point::Grid;
 use crate::point::calendar::{Calendar, Store};
+use crate::point::load_model::Levels;
 use crate::stages::Setup;
 use crate::{Error, Result};
+
+const MAX_CLUSTERS: usize = 200;
 
 impl StudyFile {
     /// Reads the network, the outage data and the profiles.
@@ -35,6 +38,8 @@ impl StudyFile {
             self.operation.as_ref().map(|operation| operation.add_standby(&mut network)).transpose()?;
         self.demand.apply(&mut network).map_err(|error| error.under("demand"))?;
         capability::apply(&self.capability, &mut network).map_err(|error| error.under("capability"))?;
+        ranking_weights::apply(&self.ranking_weights, &mut network)
+            .map_err(|error| error.under("ranking_weights"))?;
         devices::apply(&self.compensators, &self.dc_links, &mut network, &mut added)?;
         let mut setup = Setup::new(Grid::new(network, InstructionSet::detect()?)?, inputs);
         setup.standby_units = standby.unwrap_or_default();
@@ -73,9 +78,19 @@ impl StudyFile {
         }
         if calendar.is_detailed() {
             calendar.doubts.first().cloned().map_or(Ok(()), Err)?;
-            let rule =
-                "left out where hours differ in more than the system's load: each hour is then a level";
-            require(self.load.levels.is_none(), "load.levels", rule)?;
+            let rule = "left out where hours differ in more than their loads: each hour is then a level";
+            match self.load.levels {
+                Some(Levels::Count(count)) if !calendar.varies_equipment() => {
+                    require(
+                        count <= MAX_CLUSTERS,
+                        "load.levels",
+                        "at most 200 with profiles by area or bus",
+                    )?;
+                    calendar.cluster(&setup.grid.network, count);
+                    setup.notes.push("Each load level has the mean load of its hours, spread over the buses as in its most typical hour. Levels smooth the peaks away; without `load.levels` every hour counts.".into());
+                }
+                _ => require(self.load.levels.is_none(), "load.levels", rule)?,
+            }
         }
         Ok(calendar)
     }

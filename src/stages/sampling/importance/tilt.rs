@@ -23,9 +23,11 @@ impl Bands {
     pub fn new(space: &Space) -> Self {
         let (calendar, network, levels) = (&space.calendar, &space.grid.network, &space.levels);
         let stress: Vec<f64> = if calendar.is_detailed() {
-            let hours = calendar.capacity_mw(network).into_iter().enumerate();
+            let (capacities, hours) =
+                (calendar.capacity_mw(network), (0..levels.len()).map(|at| calendar.hour_of_level(at)));
             hours
-                .map(|(hour, capacity)| levels[hour].load * calendar.net_mw(network, hour) - capacity)
+                .zip(levels)
+                .map(|(hour, level)| level.load * calendar.net_mw(network, hour) - capacities[hour])
                 .collect()
         } else {
             levels.iter().map(|level| level.load).collect()

@@ -23,7 +23,7 @@ pub enum Quantity {
     Mvar,
 }
 
-/// J = Σ z²ⁿ. A branch counts each of its ends by half.
+/// J = Σ w z²ⁿ, with the weights w that the study gives its network. A branch counts each of its ends by half.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct PerformanceIndex {
     /// What z is.
@@ -68,8 +68,9 @@ impl PerformanceIndex {
     }
 
     /// A term, and its derivative by z².
-    fn power(&self, squared: f64) -> (f64, f64) {
-        (squared.powi(self.exponent), f64::from(self.exponent) * squared.powi(self.exponent - 1))
+    fn power(&self, squared: f64, weight: Option<&f64>) -> (f64, f64) {
+        let (weight, n) = (weight.unwrap_or(&1.0), self.exponent);
+        (weight * squared.powi(n), weight * f64::from(n) * squared.powi(n - 1))
     }
 
     fn sum(&self, point: &Point, slopes: &mut Option<&mut Slopes>) -> f64 {
@@ -86,7 +87,7 @@ impl PerformanceIndex {
     fn voltage_term(&self, point: &Point, bus: usize, slopes: &mut Option<&mut Slopes>) -> Option<f64> {
         let (data, vm) = (&point.network().buses[bus], point.flow.v[bus].norm());
         let (z, half) = normalised(vm, data.v_min, data.v_max)?;
-        let (term, slope) = self.power(z * z);
+        let (term, slope) = self.power(z * z, point.network().ranking_weights.buses.get(&bus));
         slopes.iter_mut().for_each(|slopes| slopes.by_voltage[bus] = slope * 2.0 * z * vm / half);
         Some(term)
     }
@@ -95,7 +96,7 @@ impl PerformanceIndex {
         let plant = point.topology.plants[bus];
         normalised(0.0, plant.q_min, plant.q_max)?;
         let (z, half) = normalised(point.generation(bus).im, plant.q_min, plant.q_max)?;
-        let (term, slope) = self.power(z * z);
+        let (term, slope) = self.power(z * z, point.network().ranking_weights.buses.get(&bus));
         // Only where the bus holds its voltage does the network decide its Mvar.
         if let (Some(slopes), Role::Pv | Role::Slack) = (slopes, point.flow.roles[bus]) {
             let by_mvar = slope * 2.0 * z / half;
@@ -120,7 +121,7 @@ impl PerformanceIndex {
             let is_current = self.quantity == Quantity::Current;
             let scale = 1.0 / (rating * rating * if is_current { point.flow.v[bus].norm_sqr() } else { 1.0 });
             let squared = counted.dot(counted) * scale;
-            let (term, slope) = self.power(squared);
+            let (term, slope) = self.power(squared, point.network().ranking_weights.branches.get(&index));
             sum += term / 2.0;
             if let Some(slopes) = slopes {
                 slopes.by_flow[index][end] = counted.scaled(slope * scale);

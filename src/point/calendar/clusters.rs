@@ -1,0 +1,73 @@
+//! Load levels from profiles by area: the hours in clusters, by k-means on the areas' MW (section 3.1 of
+//! PSERC report 05-13).
+
+const MAX_ROUNDS: usize = 50;
+
+/// The hours of a year in clusters, which are numbered by rising load.
+#[derive(Debug, Clone)]
+pub(crate) struct Clusters {
+    pub of_hour: Vec<usize>,
+    /// For each cluster, its hour that is nearest to its mean.
+    pub typical_hours: Vec<usize>,
+}
+
+fn distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum()
+}
+
+fn nearest(places: impl Iterator<Item = (usize, f64)>) -> usize {
+    places.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |nearest| nearest.0)
+}
+
+/// The mean of each cluster that has an hour, by rising load.
+fn means(hours: &[Vec<f64>], of_hour: &[usize], count: usize) -> Vec<Vec<f64>> {
+    let mut sums = vec![(0.0, vec![0.0; hours[0].len()]); count];
+    for (hour, &cluster) in hours.iter().zip(of_hour) {
+        sums[cluster].0 += 1.0;
+        sums[cluster].1.iter_mut().zip(hour).for_each(|(sum, mw)| *sum += mw);
+    }
+    let filled = sums.into_iter().filter(|sum| sum.0 > 0.0);
+    let mut means: Vec<Vec<f64>> =
+        filled.map(|(count, sum)| sum.iter().map(|mw| mw / count).collect()).collect();
+    means.sort_by(|a, b| a.iter().sum::<f64>().total_cmp(&b.iter().sum()));
+    means
+}
+
+impl Clusters {
+    /// At most `count` clusters of `hours`, each of which has the MW of every area.
+    pub fn new(hours: &[Vec<f64>], count: usize) -> Self {
+        // The first centres are as far apart as can be, beginning at the peak, where the risk is.
+        let total = |hour: usize| hours[hour].iter().sum::<f64>();
+        let mut centres = vec![hours[nearest((0..hours.len()).map(|hour| (hour, -total(hour))))].clone()];
+        let mut apart = vec![f64::INFINITY; hours.len()];
+        while centres.len() < count {
+            let last = &centres[centres.len() - 1];
+            apart.iter_mut().zip(hours).for_each(|(apart, hour)| *apart = distance(hour, last).min(*apart));
+            centres.push(hours[nearest(apart.iter().map(|apart| -apart).enumerate())].clone());
+        }
+        let mut of_hour = Vec::new();
+        for _ in 0..MAX_ROUNDS {
+            let cluster =
+                |hour: &Vec<f64>| nearest(centres.iter().map(|centre| distance(hour, centre)).enumerate());
+            let before = std::mem::replace(&mut of_hour, hours.iter().map(cluster).collect());
+            if before == of_hour {
+                break;
+            }
+            centres = means(hours, &of_hour, count);
+        }
+
+        let members =
+            |cluster: usize| (0..hours.len()).filter(|&hour| of_hour[hour] == cluster).collect::<Vec<_>>();
+        let mut all: Vec<Vec<usize>> = (0..count).map(members).filter(|hours| !hours.is_empty()).collect();
+        let load =
+            |members: &[usize]| members.iter().map(|&hour| total(hour)).sum::<f64>() / members.len() as f64;
+        all.sort_by(|a, b| load(a).total_cmp(&load(b)));
+        all.iter()
+            .enumerate()
+            .for_each(|(cluster, members)| members.iter().for_each(|&hour| of_hour[hour] = cluster));
+        let typical = |(members, mean): (&Vec<usize>, Vec<f64>)| {
+            nearest(members.iter().map(|&hour| (hour, distance(&hours[hour], &mean))))
+        };
+        Self { typical_hours: all.iter().zip(means(hours, &of_hour, count)).map(typical).collect(), of_hour }
+    }
+}
