@@ -6,7 +6,23 @@ name: Voltage stability of the Brazilian 65-bus system
 network: d_65barras.pwf
 supply:
   file: machines-65.csv
-  defaults: {p_max_over_schedule: 1.3}
+  # A step-up transformer for each machine that the end of a plant's name counts.
+  circuits:
+    branch:210-18: 4
+    branch:100-20: 5
+    branch:122-48: 3
+    branch:320-300: 3
+    branch:325-301: 3
+    branch:360-302: 3
+    branch:370-303: 3
+    branch:535-500: 4
+    branch:824-800: 3
+    branch:897-808: 4
+    branch:856-810: 4
+    branch:995-904: 3
+    branch:1030-915: 2
+    branch:1047-919: 4
+    branch:1060-925: 3
 outages:
   defaults:
     gen: {failures_per_year: 4.42, repair_hours: 20}
@@ -15,7 +31,7 @@ load: {scale: 1.0, sigma: 0.05}
 seed: 1
 stages:
   sampling: {use: monte-carlo, max_samples: 100000, cov: 0.02}
-  dispatch: {use: proportional, losses: shared}
+  dispatch: {use: min-deviation, weights: reactance, losses: shared}
   power_flow: {use: newton, q_limits: true}
   stability: {use: d-prime}
   remedial: {use: restore-solvability}
