@@ -87,7 +87,10 @@ impl Component {
         match self {
             Self::Unit(unit) => match &network.units[unit] {
                 unit if unit.lacks_p_max => format!("unit at bus {}", id(unit.bus)),
-                unit if unit.p_max > 0.0 => format!("{} MW unit at bus {}", unit.p_max, id(unit.bus)),
+                // A machine may be a third of its plant.
+                unit if unit.p_max > 0.0 => {
+                    format!("{} MW unit at bus {}", (unit.p_max * 1e4).round() / 1e4, id(unit.bus))
+                }
                 unit if unit.converter.is_some() => format!("converter at bus {}", id(unit.bus)),
                 unit => format!("compensator at bus {}", id(unit.bus)),
             },
