@@ -315,6 +315,11 @@ impl Network {
         self.positions.get(&id).copied()
     }
 
+    /// The same for a number that a user has written.
+    pub(crate) fn bus_numbered(&self, id: &str) -> Option<usize> {
+        self.bus_position(id.trim().parse().ok()?)
+    }
+
     /// The sum of the positive loads in service, MW.
     pub fn load_mw(&self) -> f64 {
         self.buses.iter().filter(|bus| bus.kind != BusKind::Isolated).map(|bus| bus.pd.max(0.0)).sum()

@@ -25,10 +25,7 @@ const TITLES: [(&str, &str); 11] = [
 pub fn places(names: &[String], network: &Network) -> Result<Vec<String>> {
     let place = |name: &String| match name.to_lowercase().as_str() {
         system @ ("atc" | "losses" | "cost" | "shed") => Ok(system.to_owned()),
-        other => match other
-            .strip_prefix("bus:")
-            .map(|id| id.trim().parse().ok().and_then(|id| network.bus_position(id)))
-        {
+        other => match other.strip_prefix("bus:").map(|id| network.bus_numbered(id)) {
             Some(Some(bus)) => Ok(format!("bus:{}", network.buses[bus].id)),
             Some(None) => Err(format!("the network has no {name}")),
             None if !name.contains(':') => Err(format!(

@@ -18,15 +18,13 @@ mod variables;
 
 use std::sync::Arc;
 
-use num_complex::Complex64;
-
 pub use options::{Method, Options, Participation, Rule, Shape, TransferOptions, VariableOptions};
 
 use super::cases::Cases;
 use super::room;
 use crate::error::require;
 use crate::network::Component;
-use crate::point::{Class, Conditions, Draw, Grid, Point, State};
+use crate::point::{Class, Draw, Grid, Point, State};
 use crate::solve::optimal_flow::unfit_cost;
 use crate::stages::Setup;
 use crate::stages::indexing::ledger::Ledger;
@@ -262,13 +260,7 @@ impl Outcomes {
 
     /// An outcome as a state for the study's own stages, which `states.csv` and `explain` show.
     fn to_draw(&self, outcome: Outcome) -> Draw {
-        let loads = self.grid.network.buses.iter().enumerate().map(|(position, bus)| {
-            let added = self.uncertainty.added_mw(&outcome.values, position);
-            Complex64::new(bus.pd, bus.qd) * self.scale
-                + Complex64::new(added, added * model::mvar_per_mw(bus))
-        });
-        let mut conditions = Conditions::default();
-        let load = conditions.set_loads(&self.grid.network, loads);
+        let (conditions, load) = self.uncertainty.loads(&self.grid.network, self.scale, &outcome.values);
         Draw { conditions: Some(Arc::new(conditions)), ..Draw::new(outcome.out, load) }
     }
 }

@@ -5,14 +5,12 @@
 
 use std::sync::Arc;
 
-use num_complex::Complex64;
-
 use super::participation::{Factors, Sharing};
 use super::quantities::Quantity;
 use super::redispatch;
 use super::variables::{Outcome, Uncertainty};
 use crate::network::{Bus, Component};
-use crate::point::{Conditions, Point, Role};
+use crate::point::{Point, Role};
 use crate::solve::optimal_flow::OptimalFlow;
 use crate::solve::slack::{SlackSearch, TOLERANCE_MW, excess_mw};
 use crate::stages::sampling::Evaluate;
@@ -98,15 +96,8 @@ impl Model {
         let dispatch = |outcome: &Outcome| {
             let (mut point, _) = self.begin(outcome);
             // The outcome's load is the demand against which shedding is counted.
-            let mut conditions = Conditions::default();
-            let load = |bus: usize| {
-                let (data, mw) =
-                    (&point.network().buses[bus], self.uncertainty.added_mw(&outcome.values, bus));
-                point.base_load(bus) * point.load + Complex64::new(mw, mw * mvar_per_mw(data))
-            };
-            let loads: Vec<Complex64> = (0..point.flow.v.len()).map(load).collect();
-            point.load = conditions.set_loads(point.network(), loads);
-            point.conditions = Some(Arc::new(conditions));
+            let (conditions, load) = self.uncertainty.loads(point.network(), point.load, &outcome.values);
+            (point.conditions, point.load) = (Some(Arc::new(conditions)), load);
             for (pg, before) in point.schedule.pg.iter_mut().zip(&self.base.schedule.pg) {
                 *pg = if *before < 0.0 { *pg } else { pg.max(0.0) };
             }

@@ -1,13 +1,16 @@
 //! What is random: a few variables that move the loads, and the components that may fail.
 
+use num_complex::Complex64;
 use rand::RngExt;
 use rand_distr::StandardNormal;
 
+use super::model::mvar_per_mw;
 use super::{Options, Shape, VariableOptions};
 use crate::error::require;
-use crate::network::{BusKind, Component, Outage};
+use crate::network::{BusKind, Component, Network, Outage};
 use crate::numerics::mixture::{Mixture, Piece};
 use crate::numerics::normal;
+use crate::point::Conditions;
 use crate::solve::growth::growing_buses;
 use crate::stages::Setup;
 use crate::{Error, Result};
@@ -79,7 +82,7 @@ impl VariableOptions {
         let mut mw: Vec<f64> = (0..moves.len()).map(deviation).collect();
         for (id, &own) in &self.mw {
             let key = format!("mw.{id}");
-            let bus = id.trim().parse().ok().and_then(|id| network.bus_position(id));
+            let bus = network.bus_numbered(id);
             let bus = bus.filter(|&bus| network.buses[bus].kind != BusKind::Isolated);
             require(own.abs() <= 1e6, &key, "at most 1e6 MW")?;
             mw[bus.ok_or_else(|| Error::option(key, format!("the network has no bus {id} in service")))?] =
@@ -131,6 +134,17 @@ impl Uncertainty {
             states.iter().find(is_drawn).map(|state| state.0)
         };
         Outcome { values, out: self.failures.iter().filter_map(failure).collect() }
+    }
+
+    /// The loads of the buses at these values, about `scale` times the file's, and the multiple that goes with them.
+    pub fn loads(&self, network: &Network, scale: f64, values: &[f64]) -> (Conditions, f64) {
+        let loads = network.buses.iter().enumerate().map(|(position, bus)| {
+            let added = self.added_mw(values, position);
+            Complex64::new(bus.pd, bus.qd) * scale + Complex64::new(added, added * mvar_per_mw(bus))
+        });
+        let mut conditions = Conditions::default();
+        let multiple = conditions.set_loads(network, loads);
+        (conditions, multiple)
     }
 
     /// The MW that these values add to the load of a bus.

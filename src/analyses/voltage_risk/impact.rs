@@ -62,7 +62,7 @@ impl Classes {
         let mut shares = vec![usual; network.buses.len()];
         for (id, own) in &options.shares {
             let key = format!("shares.{id}");
-            let bus = id.trim().parse().ok().and_then(|id| network.bus_position(id));
+            let bus = network.bus_numbered(id);
             let bus = bus.ok_or_else(|| Error::option(&key, format!("the network has no bus {id}")))?;
             if let Some(name) = own.keys().find(|name| !classes.contains_key(*name)) {
                 return Err(Error::option(key, unknown("class", name, classes.keys())));

@@ -20,6 +20,7 @@ use num_complex::Complex64;
 use super::admittance::Admittance;
 use super::interior_point::{Deviation, Penalty, Variable};
 use super::symmetric::BlockLdl;
+use crate::network::Branch;
 use border::Border;
 use capability::Capability;
 use flow_limit::FlowLimit;
@@ -185,14 +186,13 @@ impl AcProgram {
         self.limit(ends, admittance, rating, false);
     }
 
-    /// The same for the apparent power or for the current.
-    pub(crate) fn limit(
-        &mut self,
-        [bus, other]: [usize; 2],
-        admittance: [Complex64; 2],
-        rating: f64,
-        is_current: bool,
-    ) {
+    /// The same at the `from` (0) or the `to` (1) end of a branch, for what its own rating is a rating of.
+    pub(crate) fn limit_end(&mut self, branch: &Branch, end: usize, rating: f64) {
+        let (buses, y, other) = ([branch.from, branch.to], branch.admittance()[end], 1 - end);
+        self.limit([buses[end], buses[other]], [y[end], y[other]], rating, branch.rating_is_current);
+    }
+
+    fn limit(&mut self, [bus, other]: [usize; 2], admittance: [Complex64; 2], rating: f64, is_current: bool) {
         let pattern = self.admittance.pattern();
         let mut limit = FlowLimit::new(
             pattern,

@@ -19,18 +19,19 @@ fn nearest(places: impl Iterator<Item = (usize, f64)>) -> usize {
     places.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |nearest| nearest.0)
 }
 
-/// The mean of each cluster that has an hour, by rising load.
-fn means(hours: &[Vec<f64>], of_hour: &[usize], count: usize) -> Vec<Vec<f64>> {
-    let mut sums = vec![(0.0, vec![0.0; hours[0].len()]); count];
-    for (hour, &cluster) in hours.iter().zip(of_hour) {
-        sums[cluster].0 += 1.0;
-        sums[cluster].1.iter_mut().zip(hour).for_each(|(sum, mw)| *sum += mw);
-    }
-    let filled = sums.into_iter().filter(|sum| sum.0 > 0.0);
-    let mut means: Vec<Vec<f64>> =
-        filled.map(|(count, sum)| sum.iter().map(|mw| mw / count).collect()).collect();
-    means.sort_by(|a, b| a.iter().sum::<f64>().total_cmp(&b.iter().sum()));
-    means
+/// The hours and the mean of each cluster that has an hour, by rising load.
+fn gather(hours: &[Vec<f64>], of_hour: &[usize], count: usize) -> Vec<(Vec<usize>, Vec<f64>)> {
+    let mut members = vec![Vec::new(); count];
+    of_hour.iter().enumerate().for_each(|(hour, &cluster)| members[cluster].push(hour));
+    let with_mean = |members: Vec<usize>| {
+        let mean =
+            |area: usize| members.iter().map(|&hour| hours[hour][area]).sum::<f64>() / members.len() as f64;
+        let mean: Vec<f64> = (0..hours[0].len()).map(mean).collect();
+        (members, mean)
+    };
+    let mut all: Vec<_> = members.into_iter().filter(|members| !members.is_empty()).map(with_mean).collect();
+    all.sort_by(|a, b| a.1.iter().sum::<f64>().total_cmp(&b.1.iter().sum()));
+    all
 }
 
 impl Clusters {
@@ -53,21 +54,14 @@ impl Clusters {
             if before == of_hour {
                 break;
             }
-            centres = means(hours, &of_hour, count);
+            centres = gather(hours, &of_hour, count).into_iter().map(|(_, mean)| mean).collect();
         }
 
-        let members =
-            |cluster: usize| (0..hours.len()).filter(|&hour| of_hour[hour] == cluster).collect::<Vec<_>>();
-        let mut all: Vec<Vec<usize>> = (0..count).map(members).filter(|hours| !hours.is_empty()).collect();
-        let load =
-            |members: &[usize]| members.iter().map(|&hour| total(hour)).sum::<f64>() / members.len() as f64;
-        all.sort_by(|a, b| load(a).total_cmp(&load(b)));
-        all.iter()
-            .enumerate()
-            .for_each(|(cluster, members)| members.iter().for_each(|&hour| of_hour[hour] = cluster));
-        let typical = |(members, mean): (&Vec<usize>, Vec<f64>)| {
-            nearest(members.iter().map(|&hour| (hour, distance(&hours[hour], &mean))))
-        };
-        Self { typical_hours: all.iter().zip(means(hours, &of_hour, count)).map(typical).collect(), of_hour }
+        let mut typical_hours = Vec::new();
+        for (cluster, (members, mean)) in gather(hours, &of_hour, count).into_iter().enumerate() {
+            members.iter().for_each(|&hour| of_hour[hour] = cluster);
+            typical_hours.push(nearest(members.iter().map(|&hour| (hour, distance(&hours[hour], &mean)))));
+        }
+        Self { of_hour, typical_hours }
     }
 }

@@ -54,37 +54,43 @@ fn dearest_price(network: &Network) -> f64 {
     network.units.iter().filter(|unit| unit.p_max > 0.0).filter_map(at_full).fold(1.0, f64::max)
 }
 
+fn floor_mw(point: &Point, unit: usize) -> f64 {
+    point.network().units[unit].p_min.clamp(0.0, point.topology.unit_capacity[unit])
+}
+
+/// Whether an island has too little load for all its units to keep their Pmin.
+pub(super) fn is_light(point: &Point, island: usize) -> bool {
+    let floors: f64 =
+        point.topology.units_in(point.network(), island).map(|unit| floor_mw(point, unit)).sum();
+    floors > point.topology.buses_in(island).map(|bus| point.schedule.withdrawal(bus).re).sum()
+}
+
 impl OptimalFlow {
-    /// Moves every live island of `point` to its cheapest operating point, shedding only what it must. Returns
-    /// whether anything had to be relaxed.
+    /// Moves every live island of `point` to its cheapest operating point, shedding only what it must.
     pub(crate) fn dispatch_economically(
         &mut self,
         point: &mut Point,
         keeps_ratings: bool,
-    ) -> Result<bool, Stop> {
+    ) -> Result<(), Stop> {
         let lost_load = LOST_LOAD_MULTIPLE * dearest_price(point.network());
-        let mut is_relaxed = false;
         for islands in point.topology.island_groups(point.network()).collect::<Vec<_>>() {
             let blocks = islands.iter().flat_map(|&island| load_blocks(point, island));
             let loads: Vec<Sheddable> =
                 blocks.map(|block| Sheddable { bus: block.bus, mw: block.mw, cost: 1.0 }).collect();
             self.economy = Some(Economy { lost_load, keeps_ratings });
-            let relaxed = self.shed_least(point, islands[0], Limits::All, &loads);
+            let solved = self.shed_least(point, islands[0], Limits::All, &loads);
             self.economy = None;
-            is_relaxed |= relaxed?.is_some();
+            solved?;
         }
-        Ok(is_relaxed)
+        Ok(())
     }
 
-    /// The range of a unit's MW under an economy, with its linear cost. Pmin gives way if the island is short of load.
+    /// The range of a unit's MW under an economy, with its linear cost. Pmin gives way in a light island.
     pub(super) fn priced(&self, point: &Point, index: usize, economy: Economy) -> Variable {
         let (unit, base, most) =
             (&point.network().units[index], point.network().base_mva, point.topology.unit_capacity[index]);
-        let island = point.topology.island(unit.bus);
-        let floor = |at: usize| point.network().units[at].p_min.clamp(0.0, point.topology.unit_capacity[at]);
-        let floors: f64 = point.topology.units_in(point.network(), island).map(floor).sum();
-        let load: f64 = point.topology.buses_in(island).map(|bus| point.schedule.withdrawal(bus).re).sum();
-        let least = if floors > load { 0.0 } else { floor(index) };
+        let is_light = self.light_islands.contains(&point.topology.island(unit.bus));
+        let least = if is_light { 0.0 } else { floor_mw(point, index) };
         let price = match &unit.cost {
             Some(Cost::Polynomial(all)) => coefficients(all).0,
             _ => 0.0,

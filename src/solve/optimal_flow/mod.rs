@@ -74,6 +74,8 @@ pub struct OptimalFlow {
     /// The change in the order of each DC link that may move.
     orders: Vec<(usize, ControlId)>,
     economy: Option<least_cost::Economy>,
+    /// Under an economy, those of the islands that are [light](least_cost::is_light).
+    light_islands: Vec<usize>,
 }
 
 impl OptimalFlow {
@@ -90,6 +92,7 @@ impl OptimalFlow {
             switched: Vec::new(),
             orders: Vec::new(),
             economy: None,
+            light_islands: Vec::new(),
         }
     }
 
@@ -118,6 +121,8 @@ impl OptimalFlow {
         band: impl Fn(usize) -> Option<(f64, f64)>,
     ) {
         islands.clone_into(&mut self.islands);
+        let is_light = |&island: &usize| self.economy.is_some() && least_cost::is_light(point, island);
+        self.light_islands = islands.iter().copied().filter(is_light).collect();
         self.orders.clear();
         self.controls.clear();
         self.growth = None;
@@ -241,14 +246,7 @@ impl OptimalFlow {
             if let (Some(rating), true) =
                 (branch.rating, topology.branch_on[index] && self.covers(point, branch.from))
             {
-                let ([from, to], rating) = (branch.admittance(), share * rating / network.base_mva);
-                self.program.limit([branch.from, branch.to], from, rating, branch.rating_is_current);
-                self.program.limit(
-                    [branch.to, branch.from],
-                    [to[1], to[0]],
-                    rating,
-                    branch.rating_is_current,
-                );
+                (0..2).for_each(|end| self.program.limit_end(branch, end, share * rating / network.base_mva));
                 self.limited.extend([index; 2]);
             }
         }

@@ -3,6 +3,7 @@
 use super::{OuterLoop, Progress, Workspace};
 use crate::point::Point;
 use crate::point::sharing::spread_in_island;
+use crate::solve::slack::excess_mw;
 
 const TOLERANCE_MW: f64 = 1e-6;
 
@@ -24,7 +25,7 @@ fn follow_losses(point: &mut Point) -> bool {
         let (Some(link), Some(slack)) = (link, point.topology.islands[island].slack) else { continue };
         let (end, before, (least, greatest)) =
             (point.converters_in(link, island), point.dc_mw(link), point.dc_range(link));
-        let beyond = point.generation(slack).re - point.scheduled_mw(slack);
+        let beyond = excess_mw(point, slack);
         let order = end.order_for(end.draw(before).re - beyond).clamp(least, greatest);
         if (order - before).abs() > TOLERANCE_MW {
             point.set_dc_mw(link, order);

@@ -107,8 +107,7 @@ impl Indexing for Effects {
     fn observe(&mut self, state: &State, sample: &mut Sample) -> Result<()> {
         let (point, mut found) = (&state.point, troubles(&state.point));
         let deficit: f64 = point.topology.live_islands().map(|island| point.deficit_mw(island)).sum();
-        let dead = (0..point.flow.v.len()).filter(|&bus| !point.topology.is_live(bus));
-        let cut_off: f64 = dead.map(|bus| point.demand_mw(bus)).sum();
+        let cut_off = point.topology.de_energised_mw(point.load);
         for (kind, (mw, what)) in [(cut_off, "cut off"), (deficit, "short")].into_iter().enumerate() {
             found.extend((mw > LOSS_OF_LOAD_MW).then(|| Trouble {
                 kind,

@@ -93,7 +93,7 @@ impl Demand {
         network.buses.iter_mut().try_for_each(|bus| everywhere.apply(bus))?;
         for (id, own) in &self.buses {
             let key = format!("buses.{id}");
-            let bus = id.trim().parse().ok().and_then(|id| network.bus_position(id));
+            let bus = network.bus_numbered(id);
             let bus = bus.ok_or_else(|| Error::option(&key, format!("the network has no bus {id}")))?;
             own.apply(&mut network.buses[bus]).map_err(|error| error.under(&key))?;
         }

@@ -12,7 +12,7 @@ pub fn apply(weights: &Weights, network: &mut Network) -> Result<()> {
     for (name, &weight) in weights {
         require((0.0..=1e9).contains(&weight), name, "a weight from 0 to 1e9")?;
         if let Some(id) = name.to_lowercase().strip_prefix("bus:") {
-            let bus = id.trim().parse().ok().and_then(|id| network.bus_position(id));
+            let bus = network.bus_numbered(id);
             let bus = bus.ok_or_else(|| Error::option(name, format!("the network has no bus {id}")))?;
             network.ranking_weights.buses.insert(bus, weight);
             continue;

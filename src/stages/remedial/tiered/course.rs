@@ -38,17 +38,18 @@ impl Search<'_> {
         now = self.widen(now, tier);
         loop {
             let (mut rounded, between) = self.off_their_steps(&now);
-            if between.len() > FEW {
+            let are_many = between.len() > FEW;
+            if are_many {
                 let discrete = self.problem.controls.iter_mut().zip(&now.values);
                 discrete
                     .filter(|(control, _)| control.positions.is_some())
                     .for_each(|(control, &at)| pin(control, at));
             }
-            rounded.extend(between.iter().take(if between.len() > FEW { between.len() } else { 1 }));
+            rounded.extend(between.iter().take(if are_many { between.len() } else { 1 }));
             if rounded.is_empty() {
                 return Some(now);
             }
-            (now, tier) = self.round(&now, tier, &rounded, between.len() > FEW)?;
+            (now, tier) = self.round(&now, tier, &rounded, are_many)?;
             now = self.widen(now, tier);
         }
     }

@@ -102,15 +102,19 @@ fn conclude(problem: &Problem, end: Iterate, before: &Point) -> Point {
 }
 
 impl Tiered {
+    /// The buses outside an island whose load a transfer can bring into it.
+    fn handing_over(&self, point: &Point, island: usize) -> impl Iterator<Item = usize> {
+        let holds = move |bus: usize| point.topology.island(bus) == island;
+        self.declared.iter().filter_map(move |control| match control.device {
+            Device::Transfer { from, to } if holds(to) && !holds(from) => Some(from),
+            _ => None,
+        })
+    }
+
     /// The live islands: those that can take load over from another come after it.
     fn in_order(&self, point: &Point) -> Vec<usize> {
         let mut islands: Vec<usize> = point.topology.live_islands().collect();
-        let receives = |island: usize| {
-            self.declared.iter().any(|control| {
-                matches!(control.device, Device::Transfer { from, to }
-                    if point.topology.island(to) == island && point.topology.island(from) != island)
-            })
-        };
+        let receives = |island: usize| self.handing_over(point, island).next().is_some();
         if islands.len() > 1 {
             islands.sort_by_cached_key(|&island| receives(island).then(|| !self.needs_care(point, island)));
         }
@@ -118,14 +122,10 @@ impl Tiered {
     }
 
     fn needs_care(&self, point: &Point, island: usize) -> bool {
-        let can_rescue = |control: &Control| {
-            matches!(control.device, Device::Transfer { from, to }
-                if point.topology.island(to) == island && point.topology.island(from) != island && stranded_mw(point, from) > 0.0)
-        };
         !point.is_island_solved(island)
             || point.deficit_mw(island) > 0.0
             || point.violations().any(|violation| point.is_in_island(violation, island))
-            || self.declared.iter().any(can_rescue)
+            || self.handing_over(point, island).any(|from| stranded_mw(point, from) > 0.0)
     }
 }
 

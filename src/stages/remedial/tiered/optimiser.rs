@@ -139,14 +139,7 @@ impl Optimiser {
             self.state_bus(point, bus, magnitude, va, &ranges[bus]);
         }
         for (branch, end, rating) in ratings {
-            let data = point.branch(branch);
-            let (buses, y) = ([data.from, data.to], data.admittance()[end]);
-            self.program.limit(
-                [buses[end], buses[1 - end]],
-                [y[end], y[1 - end]],
-                rating,
-                data.rating_is_current,
-            );
+            self.program.limit_end(point.branch(branch), end, rating);
         }
     }
 
